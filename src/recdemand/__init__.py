@@ -1,0 +1,1 @@
+"""Recreation demand models."""

@@ -1,0 +1,1 @@
+"""Choice data, likelihoods, the solver, covariances, resampling and welfare."""

@@ -1,0 +1,1 @@
+"""Methods built on the choice model, each usable on any data."""

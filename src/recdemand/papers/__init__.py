@@ -1,0 +1,1 @@
+"""File layouts, designs, printed values and exhibits, one subpackage a paper."""

@@ -1,0 +1,1 @@
+"""Bradt (2024), "Hotelling Meets Wright"."""

@@ -1,0 +1,1 @@
+"""Tables, the figure style and the HTML page."""
