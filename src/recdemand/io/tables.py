@@ -1,0 +1,235 @@
+"""The one reader of tables: CSV, TSV, Excel, Stata and Parquet, as people save them.
+
+Cells stay as the file has them until a column is asked for as text, numbers or dates, so a label is never
+mangled by a guess at its type, and a fault in a column that nobody uses stops nothing.
+"""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from recdemand.errors import InputError, hint
+from recdemand.io import dates, numerals
+from recdemand.io.formats import read_grid
+from recdemand.io.grid import Column, Grid, fold, mask, tidy_name
+
+
+def read_table(
+    path: str | Path,
+    columns: Iterable[str] = (),
+    *,
+    header: bool = True,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    hints: Iterable[str] = (),
+) -> "Table":
+    """Read a table, whose format is told from its content.
+
+    `columns` must be present, and help to find the header under a title; `hints` help too, but may be
+    absent. With `header=False` the columns are named "1", "2", ...
+    `sheet`, `decimal` ("." or ",") and `encoding` settle what a file leaves open.
+    """
+    path, wanted = Path(path), [str(name) for name in columns]
+    if decimal not in (None, ".", ","):
+        raise InputError(f"`decimal` for {path} must be '.' or ',', not '{decimal}'.")
+    table = Table(path, read_grid(path, [*wanted, *hints], header, sheet, encoding), decimal)
+    table.require(wanted)
+    if not len(table):
+        raise InputError(f"{path} has a header and no rows. Save or fetch it again.")
+    return table
+
+
+class Table:
+    """A file's columns by name. Each comes as a Series indexed by the line on which its row starts."""
+
+    def __init__(self, path: Path, grid: Grid, decimal: str | None = None) -> None:
+        self.path = path
+        self.columns = [column.name for column in grid.columns]
+        self._grid = grid
+        self._decimal = decimal
+        self._index = pd.Index(grid.lines, name=grid.unit)
+        self._folded: dict[str, list[Column]] = {}
+        for column in grid.columns:
+            self._folded.setdefault(fold(column.name), []).append(column)
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def __contains__(self, name: object) -> bool:
+        return fold(str(name)) in self._folded
+
+    def require(self, names: Sequence[str]) -> None:
+        for name in names:
+            self._column(name)
+
+    def where(self, rows: np.ndarray | pd.Series) -> "Table":
+        """The table with only the rows that a mask marks, under their old line numbers."""
+        keep = np.asarray(rows, dtype=bool)
+        columns = [column.keep(keep) for column in self._grid.columns]
+        grid = replace(self._grid, columns=columns, lines=self._grid.lines[keep])
+        return Table(self.path, grid, self._decimal)
+
+    def error(self, name: str, line: int, problem: str) -> InputError:
+        """An error about one cell. `problem` says what is wrong and what to do."""
+        return InputError(f"{self.path}, column '{name}', {self._grid.unit} {line}: {problem}")
+
+    def text(self, name: str) -> pd.Series:
+        """Labels as written (NA, 007). Only an empty cell is missing. A stored 7.0 gives "7"."""
+        return pd.Series(pd.array(self._labels(name), dtype="str"), self._index, name=name)
+
+    def numbers(self, name: str, missing: bool = False) -> pd.Series:
+        """Floats. An empty cell, or NA and its like, is NaN if `missing` and else an error."""
+        values, stray = self._parse(name, numerals.ANSWERS)
+        self._refuse(name, stray, "is not a number", "Correct it")
+        if not missing:
+            self._refuse(
+                name, np.isnan(values), "stands where a number is needed", "Fill it in or drop the row"
+            )
+        return pd.Series(values, self._index, name=name, copy=False)
+
+    def infer(self, name: str) -> pd.Series:
+        """Numbers (NaN where missing) if most cells are numbers, and else text."""
+        column = self._column(name)
+        if column.text is not None and _padded(column.text):
+            return self.text(name)
+        if column.text is not None and column.stored is not None and column.stored.null_count < len(self):
+            labelled = mask(column.text.is_valid()) == mask(column.stored.is_valid())
+            if labelled.all():  # Stata codes, each with its label
+                return self.text(name)
+        values, stray = self._parse(name, numerals.TRUTH)
+        if stray.sum() > np.isfinite(values).sum():
+            return self.text(name)
+        self._refuse(name, stray, "is not a number, though most of the column is", "Correct it")
+        return pd.Series(values, self._index, name=name, copy=False)
+
+    def dates(self, name: str, order: str | None = None, *, pivot: int = 69) -> pd.Series:
+        """Dates or time stamps. `order` is "dmy", "mdy" or "ymd"; two-digit years from `pivot` up are 19xx."""
+        if order not in (None, *dates.ORDERS):
+            raise InputError(
+                f"The order of the dates in {self.path} cannot be '{order}'. Use dmy, mdy or ymd."
+            )
+        codes, spellings = pd.factorize(self.text(name))
+        self._refuse(name, codes < 0, "stands where a date is needed", "Fill it in or drop the row")
+        read = [dates.readings(spelling, pivot) for spelling in spellings]
+        counts = {each: sum(each in one for one in read) for each in ([order] if order else dates.ORDERS)}
+        orders = [each for each, count in counts.items() if count == max(counts.values())]
+        if len(orders) > 1 and "ymd" in orders:
+            orders.remove("ymd")  # 12/03/04 is year first only where nothing else fits
+        unread = np.array([orders[0] not in one for one in read], dtype=bool)
+        self._refuse(name, unread[codes], "is not a date like the others", "Write it as year-month-day")
+        moments: list[list[datetime.datetime]] = [
+            [one.get(each, one[orders[0]]) for one in read] for each in orders
+        ]
+        self._refuse(
+            name,
+            np.not_equal(moments[0], moments[-1])[codes],
+            "could be day/month or month/day, and no date in the column settles which",
+            "Write the dates as year-month-day, or state their order (dmy or mdy)",
+        )
+        return pd.Series(np.array(moments[0], dtype="datetime64[us]")[codes], self._index, name=name)
+
+    def _column(self, name: str) -> Column:
+        found = self._folded.get(fold(name), [])
+        if not found:
+            raise InputError(f"{self.path} has no column '{name}'. {hint(name, self.columns)}")
+        found = [column for column in found if column.name == tidy_name(name)] or found
+        if len(found) > 1:
+            raise InputError(
+                f"{self.path} has {len(found)} columns named '{name}'. Rename or delete all but one."
+            )
+        return found[0]
+
+    def _labels(self, name: str) -> pa.Array:
+        column = self._column(name)
+        if column.stored is None:
+            return column.text
+        stored = numerals.as_labels(column.stored)
+        return stored if column.text is None else pc.coalesce(column.text, stored)
+
+    def _refuse(self, name: str, bad: np.ndarray, problem: str, remedy: str) -> None:
+        if not bad.any():
+            return
+        at, others = int(bad.argmax()), int(bad.sum()) - 1
+        cell = self._labels(name)[at].as_py()
+        shown = "an empty cell" if cell is None else repr(cell if len(cell) <= 40 else cell[:37] + "...")
+        more = f" ({others:,} more like it)" if others else ""
+        raise self.error(name, self._index[at], f"{shown} {problem}{more}. {remedy}.")
+
+    def _parse(self, name: str, words: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
+        """The values, and which cells hold something that is neither a number nor missing."""
+        column = self._column(name)
+        if column.stored is None:
+            return self._parse_text(name, column.text, words)
+        stored = column.stored.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False, writable=True)
+        if column.text is None:
+            return stored, np.isinf(stored)
+        unstored = np.isnan(stored)
+        values, stray = self._parse_text(name, pc.if_else(unstored, column.text, None), words)
+        return np.where(unstored, values, stored), stray | np.isinf(stored)
+
+    def _parse_text(
+        self, name: str, text: pa.Array, words: dict[str, float]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        values = numerals.plain(text)
+        if values is None:
+            text = numerals.without_missing(text)
+            values = numerals.plain(text)
+        if values is None:
+            values = numerals.answers(text, words)
+        elif self._decimal == "," or (self._decimal is None and numerals.may_be_thousands(text)):
+            values = None
+        if values is None:
+            readings = numerals.readings(text)
+            values = readings[self._decimal or numerals.evident_mark(readings) or self._mark(name, readings)]
+            percent, number = mask(pc.ends_with(text, "%")), np.isfinite(values)
+            if (percent & number).any():
+                bare = number & ~percent & (values != 0)
+                self._refuse(name, bare, "has no % sign, unlike other cells", "Use one unit in the column")
+        return values, np.isnan(values) & mask(text.is_valid())
+
+    def _mark(self, name: str, readings: dict[str, np.ndarray]) -> str:
+        """The decimal mark of a column whose own cells, such as 1,234, allow either."""
+        differ = np.isfinite(readings["."]) & np.isfinite(readings[","]) & (readings["."] != readings[","])
+        if not differ.any():
+            return "."
+        if len(self._file_marks) == 1:
+            return next(iter(self._file_marks))
+        cell = self._labels(name)[int(differ.argmax())].as_py()
+        delimiter = self._grid.delimiter
+        usual = delimiter == "," or "$" in cell or (delimiter != ";" and "," not in cell)
+        if self._file_marks or not usual:
+            self._refuse(
+                name,
+                differ,
+                "could hold a decimal mark or a thousands separator, and the file does not settle which",
+                "Set `decimal` to '.' or ',', or save the file with no thousands separators",
+            )
+        return "."
+
+    @cached_property
+    def _file_marks(self) -> set[str]:
+        """The decimal marks that the file's number columns show beyond doubt."""
+        marks = set()
+        for column in self._grid.columns:
+            if column.text is not None:
+                text = numerals.without_missing(column.text[:20_000])
+                readings = numerals.readings(text)
+                mark = numerals.evident_mark(readings)
+                if mark and np.isnan(readings[mark]).sum() == text.null_count:
+                    marks.add(mark)
+        return marks
+
+
+def _padded(text: pa.Array) -> bool:
+    """Whether a column holds codes: nothing but digits, and some with a leading zero."""
+    if not pc.all(pc.ascii_is_decimal(text), min_count=0).as_py():
+        return False
+    return bool(pc.any(pc.match_substring_regex(text, r"^0\d"), min_count=0).as_py())

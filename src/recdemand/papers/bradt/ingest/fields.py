@@ -1,0 +1,53 @@
+"""Checks on columns that several sources share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from recdemand.io.tables import Table, read_table
+
+REFERENCE = Path(__file__).resolve().parents[1] / "reference"
+
+
+def refuse(table: Table, name: str, bad: pd.Series, problem: str) -> None:
+    """Raise on the first line that `bad`, a Series indexed by line, marks."""
+    if bad.any():
+        line = bad.index[bad.to_numpy(dtype=bool)][0]
+        cell = table.text(name)[line]
+        shown = "an empty cell" if pd.isna(cell) else repr(cell[:40])
+        raise table.error(name, line, f"{shown} {problem}. Correct it, or fetch the file again.")
+
+
+def integers(table: Table, name: str) -> pd.Series:
+    """Ids and codes, which may be written as 8.0000075e+07."""
+    values = table.numbers(name)
+    refuse(table, name, (values != np.floor(values)) | (values.abs() > 2**53), "is not a whole number")
+    return values.astype("int64")
+
+
+def measured(table: Table, name: str) -> pd.Series:
+    """Numbers that cannot be negative, with NaN for an empty cell or a negative code."""
+    values = table.numbers(name, missing=True)
+    return values.where(values >= 0)
+
+
+def distinct(table: Table, frame: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """One row a key. Rows of `frame`, which is indexed by line, may repeat but may not disagree."""
+    frame = frame.drop_duplicates()
+    again = frame.duplicated(key)
+    if again.any():
+        line = frame.index[again][0]
+        first = frame.index[(frame[key] == frame.loc[line, key]).all(axis=1)][0]
+        rows = frame.loc[[first, line]]
+        name = next(name for name in frame.columns if rows[name].nunique(dropna=False) > 1)
+        raise table.error(
+            name, line, f"it differs from line {first}, which has the same {' and '.join(key)}. Keep one."
+        )
+    return frame
+
+
+def postal_codes() -> dict[int, str]:
+    """FIPS code -> postal code, for the 50 states and the District of Columbia."""
+    states = read_table(REFERENCE / "state_centroids.csv")
+    return dict(zip(integers(states, "fips"), states.text("state"), strict=True))
