@@ -1,0 +1,19 @@
+"""Opening the tables that a study file names. choicedata.py has the `data:` section of a site choice model."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from recdemand.study.progress import step
+from recdemand.study.spec import TableFile
+
+if TYPE_CHECKING:
+    from recdemand.io.tables import Table
+
+
+def read(source: TableFile, columns: Iterable[str] = (), hints: Iterable[str] = ()) -> "Table":
+    """Read a file that must have the `columns`, and may have the `hints`."""
+    from recdemand.io.tables import read_table
+
+    step(f"Reading {source.file}")
+    options = source.model_dump(include={"sheet", "decimal", "encoding"})
+    return read_table(source.file, columns, hints=hints, **options)
