@@ -1,4 +1,4 @@
-"""Opening the tables that a study file names. choicedata.py has the `data:` section of a site choice model."""
+"""Opening the tables that a study file names. For the `data:` of a choice model, see choicedata.py."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
