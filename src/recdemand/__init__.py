@@ -1,1 +1,32 @@
-"""Recreation demand models."""
+"""Recreation demand models with endogenous travel cost.
+
+Only the names in `__all__` are public. Each loads its module on first use, so that importing is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from recdemand.errors import RecdemandError, RecdemandWarning
+
+if TYPE_CHECKING:
+    from recdemand.choice.data import ChoiceData
+    from recdemand.choice.fitting import fit
+
+_HOMES = {
+    "ChoiceData": "choice.data",
+    "fit": "choice.fitting",
+    "quantile_iv": "methods.quantile_iv",
+    "synthetic_control": "methods.synthetic_control",
+    "travel_costs": "methods.travel_costs",
+}
+__all__ = ["ChoiceData", "RecdemandError", "RecdemandWarning", "fit"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'recdemand' has no attribute '{name}'")
+    return getattr(import_module(f"recdemand.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

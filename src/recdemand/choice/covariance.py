@@ -1,0 +1,114 @@
+"""Analytic covariances: classical, robust or clustered, and corrected for the first stage.
+
+With scores s_i, Hessian H, and psi_i the contribution of case i to the error of the first stage's gamma,
+
+    theta_hat - theta = (-H)^-1 sum_i (s_i + G psi_i),      G = d (sum_i s_i) / d gamma'.
+
+Squaring the sum within each cluster gives the covariance of Karaca-Mandic and Train (2003), including the
+term that arises because both stages use the same cases.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recdemand.choice import tree
+from recdemand.choice.arrays import Array
+from recdemand.choice.estimator import Estimate, free_parameters
+from recdemand.choice.linear import solve_definite
+from recdemand.choice.model import Model, Parameters
+from recdemand.choice.terms import Term
+from recdemand.errors import EstimationError
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """`joint` is in the order of `Parameters.moved`, with the first stage's intercepts held where they are.
+
+    The constants absorb those intercepts, so this serves any prediction. `variances` (P,) are those of the
+    reported parameters, for which the intercepts move too. `first_stage` is the block of gamma.
+    """
+
+    joint: Array
+    variances: Array
+    first_stage: Array
+
+
+def covariance(model: Model, found: Estimate, clusters: Array | None, classical: bool) -> Covariance:
+    """clusters (N,) numbers each case's cluster from zero; None makes each case its own."""
+    parameters, weight = found.parameters, model.choices.weight
+    free = free_parameters(model, parameters)
+    if classical and not model.control and not model.nesting.names:
+        at = found.last
+        hessian = np.block([[at.hessian, at.cross[0].T], [at.cross[0], at.site_hessian[0]]])
+        bread = _bread(hessian, free)
+        return Covariance(bread, bread.diagonal(), np.empty((0, 0)))
+
+    scores, hessian, cross = _scores(model, parameters)
+    bread = _bread(hessian, free)
+    if classical:
+        scores[:] = 0.0
+    used = model.choices.exposure() + weight * model.choices.trips > 0
+    count = int(used.sum()) if clusters is None else len(np.unique(clusters[used]))
+    if count < 2 and (model.control or not classical):
+        raise EstimationError("Robust errors need at least two clusters. Cluster on a finer column.")
+
+    def square(influence: Array) -> Array:
+        if clusters is not None:
+            summed = np.zeros((clusters.max() + 1, influence.shape[1]))
+            np.add.at(summed, clusters, influence)
+            influence = summed
+        return influence.T @ influence * (count / max(count - 1, 1))
+
+    if not (model.control and parameters.first_stage):
+        joint = bread if classical else bread @ square(scores) @ bread
+        return Covariance(joint, joint.diagonal(), np.empty((0, 0)))
+
+    slopes, intercepts = model.control.case_influence(parameters.first_stage, model.choices.exposure())
+    scores += slopes @ cross.T
+    influence = scores @ bread
+    joint, size = square(np.hstack([influence, slopes])), len(free)
+    joint[:size, :size] += bread * classical
+    # Utility holds -lambda m_j, so the reported constants carry the error of the intercepts m_j as well.
+    intercepts *= parameters.slopes[-1]
+    if model.constants and not model.no_trip:
+        intercepts -= intercepts[:, [np.isfinite(parameters.constants).argmax()]]
+    if model.constants:
+        influence[:, len(model.names) :] += intercepts * free[len(model.names) :]
+    elif model.no_trip:
+        influence[:, len(model.slope_names)] -= intercepts[:, 0]
+    return Covariance(joint, (square(influence) + bread * classical).diagonal(), joint[size:, size:])
+
+
+def _bread(hessian: Array, free: Array) -> Array:
+    inverse, definite = solve_definite(-hessian[free][:, free], np.eye(int(free.sum())))
+    if not definite:
+        raise EstimationError("The Hessian is singular at the estimate, so the model is not identified.")
+    bread = np.zeros(hessian.shape)
+    bread[np.ix_(free, free)] = inverse
+    return bread
+
+
+def _scores(model: Model, parameters: Parameters) -> tuple[Array, Array, Array]:
+    """Scores (N, P), the Hessian, and G (P, L).
+
+    A change in gamma_l lowers the residual by z_l. That acts as a new regressor z_l with the slope -lambda,
+    and lowers the residual's own regressor too, so G comes from the derivatives of a model that holds each
+    z_l with the slope zero.
+    """
+    extra: tuple[Term, ...] = model.control.regressors if model.control else ()
+    count = len(extra)
+    wider = replace(model, terms=extra + model.terms)
+    padded = replace(parameters, slopes=np.concatenate([np.zeros(count), parameters.slopes]))
+    size = len(model.names) + len(model.choices.sites)
+    scores = np.zeros((model.choices.shape[1], size))
+    hessian, gradient = np.zeros((size + count, size + count)), np.zeros(count)
+    for cases, _, part, curvature in tree.chunks(wider, padded, model.choices.weight):
+        scores[cases] = part[count:].T
+        gradient += part[:count].sum(axis=1)
+        hessian += curvature
+    cross = hessian[count:, :count]
+    if count:
+        cross = -parameters.slopes[-1] * cross
+        cross[len(model.terms)] -= gradient
+    return scores, hessian[count:, count:], cross

@@ -1,0 +1,62 @@
+"""Compiling kernels once, into a cache that also works from a read-only install."""
+
+import getpass
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+
+# Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
+OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy", "nogil": True}
+
+
+def reads(ndim: int, dtype: Any = types.float64) -> Any:
+    """The type of a contiguous array that a kernel only reads, so that it may be mapped from a file."""
+    return types.Array(dtype, ndim, "C", readonly=True)
+
+
+def writes(ndim: int) -> Any:
+    return types.Array(types.float64, ndim, "C")
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of a kernel. Keep it in the kernel's own file: the cache watches no other."""
+    return numba.njit(forceinline=True, **OPTIONS)(function)
+
+
+def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Compile for one signature only, so that processes racing to fill the cache write the same entry."""
+
+    def build(function: Callable[..., Any]) -> Any:
+        try:
+            return numba.njit(arguments, cache=True, **OPTIONS)(function)
+        except RuntimeError:  # Numba found neither the install nor the home folder writable.
+            folder = _private_folder()
+        except OSError:  # The disk is full.
+            folder = None
+        if folder is None:
+            return numba.njit(arguments, **OPTIONS)(function)
+        config: Any = numba.config
+        before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            return numba.njit(arguments, cache=True, **OPTIONS)(function)
+        finally:
+            config.CACHE_DIR = before
+
+    return build
+
+
+def _private_folder() -> Path | None:
+    """A temporary folder that is this user's alone, because the cache holds code that will be run."""
+    try:
+        folder = Path(tempfile.gettempdir()) / f"recdemand-kernels-{getpass.getuser()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=folder) as probe:
+            status = folder.lstat()
+            ours = status.st_uid == Path(probe.name).stat().st_uid and not status.st_mode & 0o022
+    except (OSError, KeyError):
+        return None
+    return folder if ours else None

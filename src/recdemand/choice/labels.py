@@ -1,0 +1,28 @@
+"""Finding the sites and levels that a user names."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from recdemand.choice.arrays import Array
+from recdemand.errors import InputError, hint
+
+
+def positions(wanted: Any, labels: Sequence[Hashable], who: str) -> Array:
+    """Where each wanted label stands, in ascending order. The number 7 and the text "7" find each other."""
+    if isinstance(wanted, Mapping):
+        raise InputError(f"{who} must be a list of labels, not a mapping.")
+    if isinstance(wanted, str) or not isinstance(wanted, Iterable):
+        wanted = [wanted]
+    places: dict[Any, int] = {str(label): place for place, label in enumerate(labels)}
+    places.update({label: place for place, label in enumerate(labels)})
+    found = []
+    for label in wanted:
+        place = places.get(label, places.get(str(label))) if isinstance(label, Hashable) else None
+        if place is None:
+            raise InputError(f"{who} names '{label}', which the data do not hold. {hint(label, labels)}")
+        found.append(place)
+    if not found:
+        raise InputError(f"{who} is empty.")
+    return np.unique(found)

@@ -1,0 +1,143 @@
+"""A choice model as arrays: what was chosen, what explains it, and a value for each parameter."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from recdemand.choice.arrays import Array
+from recdemand.choice.demand import Demand
+from recdemand.choice.first_stage import FirstStage, FirstStageDesign
+from recdemand.choice.nests import Nesting
+from recdemand.choice.terms import Term, combine
+
+INTERCEPT = "no_trip:intercept"
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """Case `case[e]` took `count[e]` trips to site `site[e]`; pairs with no trip are not listed.
+
+    `occasions` (N,) is None without a no-trip option. `available` (J, N) is None when every site is.
+    """
+
+    sites: Sequence[Hashable]
+    case: Array
+    site: Array
+    count: Array
+    weight: Array
+    occasions: Array | None = None
+    available: Array | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.sites), len(self.weight)
+
+    @cached_property
+    def trips(self) -> Array:
+        return np.bincount(self.case, self.count, minlength=len(self.weight))
+
+    def exposure(self, multipliers: Array | None = None) -> Array:
+        """The weighted number of choices that each case makes."""
+        made = self.weight * (self.trips if self.occasions is None else self.occasions)
+        return made if multipliers is None else made * multipliers
+
+    def visits(self, multipliers: Array | None = None) -> Array:
+        """Weighted trips to each site."""
+        weight = self.weight if multipliers is None else self.weight * multipliers
+        return np.bincount(self.site, self.count * weight[self.case], minlength=len(self.sites))
+
+    def among(self, cases: Array) -> tuple[Array, Array, Array]:
+        """The sites, places among `cases`, and counts of the trips that those cases took."""
+        if len(cases) == len(self.weight):
+            return self.site, self.case, self.count
+        place = np.full(len(self.weight), -1)
+        place[cases] = np.arange(len(cases))
+        kept = place[self.case] >= 0
+        return self.site[kept], place[self.case[kept]], self.count[kept]
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """In units of utility. A site that nobody chose has the constant -inf."""
+
+    slopes: Array
+    no_trip: Array
+    dissimilarities: Array
+    constants: Array
+    first_stage: FirstStage | None = None
+
+    @property
+    def common(self) -> Array:
+        """All but the constants, in the order of `Model.names`."""
+        return np.concatenate([self.slopes, self.no_trip, self.dissimilarities])
+
+    def moved(self, step: Array) -> "Parameters":
+        """Add a step in the order: common parameters, constants, and perhaps first-stage coefficients."""
+        parts = [self.slopes, self.no_trip, self.dissimilarities, self.constants]
+        *steps, rest = np.split(step, np.cumsum([len(part) for part in parts]))
+        first = self.first_stage
+        if first is not None and len(rest):
+            first = replace(first, coefficients=first.coefficients + rest)
+        slopes, no_trip, dissimilarities, constants = (a + b for a, b in zip(parts, steps, strict=True))
+        return Parameters(slopes, no_trip, dissimilarities, constants, first)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """V_ij = constant_j + slopes'terms_ij [+ slope x first-stage residual], against V_i0 = no_trip'z_i.
+
+    `no_trip` holds case-level terms, and is empty exactly when there is no no-trip option; its first term is
+    the intercept, which the constants absorb when there are any.
+    """
+
+    choices: Choices
+    terms: tuple[Term, ...]
+    nesting: Nesting
+    constants: bool = True
+    no_trip: tuple[Term, ...] = ()
+    control: FirstStageDesign | None = None
+
+    @cached_property
+    def slope_names(self) -> list[str]:
+        return [term.name for term in self.terms] + (["residual"] if self.control else [])
+
+    @cached_property
+    def names(self) -> list[str]:
+        return self.slope_names + [term.name for term in self.no_trip] + list(self.nesting.names)
+
+    def features(self, first_stage: FirstStage | None, cases: Array) -> Array:
+        """The regressors of utility, (K, J, n), with the first stage's residual last."""
+        out = np.empty((len(self.slope_names), len(self.choices.sites), len(cases)))
+        for k, term in enumerate(self.terms):
+            combine([term], [1.0], cases, out[k])
+        if self.control and first_stage:
+            combine(*self.control.residual(first_stage), cases, out[-1])
+        return out
+
+    def covariates(self, cases: Array) -> Array:
+        """The regressors of the no-trip option, (M, n)."""
+        out = np.empty((len(self.no_trip), len(cases)))
+        for m, term in enumerate(self.no_trip):
+            out[m] = 1.0 if term.case is None else term.case[cases]
+        return out
+
+    def demand(self, parameters: Parameters, cases: Array | None = None) -> Demand:
+        """Utilities, and through them probabilities and log-sums, for these cases (ascending) or for all."""
+        sites, count = self.choices.shape
+        cases = np.arange(count) if cases is None else cases
+        closed = np.isinf(parameters.constants)
+        terms = [*self.terms, Term("constant", site=np.where(closed, 0.0, parameters.constants))]
+        coefficients = [*parameters.slopes[: len(self.terms)], 1.0]
+        if self.control and parameters.first_stage:
+            more, signs = self.control.residual(parameters.first_stage)
+            terms, coefficients = [*terms, *more], [*coefficients, *(parameters.slopes[-1] * signs)]
+        utility = combine(terms, coefficients, cases, np.empty((sites, len(cases))))
+        utility[closed] = -np.inf
+        if self.choices.available is not None:
+            utility[~self.choices.available[:, cases]] = -np.inf
+        outside = parameters.no_trip @ self.covariates(cases) if self.no_trip else None
+        return Demand(
+            utility, outside, self.nesting.nest_of_site, *self.nesting.scales(parameters.dissimilarities)
+        )

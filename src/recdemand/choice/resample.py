@@ -1,0 +1,58 @@
+"""The one resampler. A draw is a vector of multipliers on the cases' weights, never a copy of the data."""
+
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from recdemand.choice.arrays import Array
+from recdemand.errors import EstimationError
+
+Result = TypeVar("Result")
+
+
+def stream(seed: int, purpose: str, draw: int = 0) -> np.random.Generator:
+    """The random numbers of one draw, which no other draw, shard or order of work can change."""
+    return np.random.default_rng([seed, zlib.crc32(purpose.encode()), draw])
+
+
+def bootstrap_multipliers(units: int, seed: int, draw: int, purpose: str = "bootstrap") -> Array:
+    """How often each of `units` is picked when as many are drawn with replacement."""
+    picks = stream(seed, purpose, draw).integers(units, size=units)
+    return np.bincount(picks, minlength=units).astype(float)
+
+
+@dataclass(frozen=True)
+class Draws(Generic[Result]):
+    """The result of each draw that succeeded, and the reason for each that failed, by the draw's number."""
+
+    results: dict[int, Result]
+    failures: dict[int, str]
+
+
+def run_draws(
+    statistic: Callable[[int], Result], numbers: Iterable[int], progress: str = ""
+) -> Draws[Result]:
+    """Evaluate each numbered draw, under a progress bar if `progress` gives it a label."""
+    if progress:
+        from tqdm import tqdm
+
+        numbers = tqdm(numbers, desc=progress, unit="draw", delay=1.0)
+    results, failures = {}, {}
+    for number in numbers:
+        try:
+            results[number] = statistic(number)
+        except EstimationError as error:
+            failures[number] = str(error)
+    return Draws(results, failures)
+
+
+def percentile_interval(draws: Array, level: float = 0.95) -> tuple[Array, Array, Array]:
+    """The standard deviation and the central interval of draws (D, ...), or NaN with fewer than two."""
+    if len(draws) < 2:
+        unknown = np.full(np.shape(draws)[1:], np.nan)
+        return unknown, unknown, unknown
+    lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return np.std(draws, axis=0, ddof=1), lower, upper
