@@ -1,0 +1,218 @@
+"""`method: choice`: a logit or nested logit, with and without the control function, and its scenarios."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import pandas as pd
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from recdemand.choice.data import ChoiceData
+from recdemand.choice.expressions import Expression
+from recdemand.choice.fitting import fit
+from recdemand.choice.formula import columns_in
+from recdemand.choice.labels import positions
+from recdemand.choice.results import Fit
+from recdemand.errors import EstimationError, InputError, RecdemandError, RecdemandWarning, hint, warn
+from recdemand.report.results import Results
+from recdemand.study.choicedata import Data, load_choices
+from recdemand.study.choicereport import MODELS, Analysis, describe
+from recdemand.study.progress import step
+from recdemand.study.spec import BaseStudy, Bootstrap, Label, Labels, Spec
+
+Answer = TypeVar("Answer")
+
+
+def _readable(parse: Callable[[str], object]) -> AfterValidator:
+    def check(text: str) -> str:
+        try:
+            parse(text)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        return text
+
+    return AfterValidator(check)
+
+
+Formula = Annotated[Label, _readable(columns_in)]
+NewValue = Annotated[Label, _readable(Expression)]
+
+
+class Model(Spec):
+    """The arguments of `fit`, whose formula is `utility`."""
+
+    utility: Formula
+    constants: bool = False
+    nests: Literal["sites"] | dict[Label, Labels | dict[Label, Labels]] | None = None
+    dissimilarity: Literal["shared", "by_nest"] = "shared"
+    no_trip: Formula | None = None
+    cost: Label | None = None
+    instruments: Formula | None = None
+    cluster: Label | None = None
+    errors: Literal["classical", "robust"] | None = None
+
+    @property
+    def cost_column(self) -> str | None:
+        """The column in money: the one named, or else one that is called cost in any letter case."""
+        used = columns_in(self.utility)
+        return self.cost or max((name for name in used if name.casefold() == "cost"), default=None)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        used = columns_in(self.utility)
+        if self.cost and self.cost not in used:
+            raise ValueError(f"The cost column '{self.cost}' is not in the utility. {hint(self.cost, used)}")
+        if self.dissimilarity == "by_nest" and self.nests is None:
+            raise ValueError("'dissimilarity' applies to nests. Add the key 'nests', or leave it out.")
+        return self
+
+
+class Loss(Spec):
+    sites: Labels
+    percent: float = Field(ge=0, le=100)
+
+    @field_validator("percent", mode="before")
+    @classmethod
+    def _without_sign(cls, given: Any) -> Any:
+        return given.removesuffix("%") if isinstance(given, str) else given
+
+
+class Scenario(Spec):
+    """The arguments of `Fit.welfare`."""
+
+    close: Labels | None = None
+    change: dict[Label, NewValue] | None = None
+    at: Labels | None = None
+    losses: dict[Label, Loss] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not (self.close or self.change or self.losses):
+            raise ValueError("Say what happens, with 'close', 'change' or 'losses'.")
+        if self.at and not self.change:
+            raise ValueError("'at' says where a change applies. Add the key 'change', or leave it out.")
+        if self.losses and (self.close or self.change):
+            raise ValueError("Observed losses already hold any closure or change. Give 'losses' alone.")
+        return self
+
+
+class Study(BaseStudy):
+    data: Data
+    model: Model
+    scenarios: dict[Label, Scenario] | None = None
+    bootstrap: Bootstrap | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.model.no_trip or self.model.nests == "sites") and not self.data.occasions:
+            raise ValueError(
+                "'no_trip' and 'nests: sites' need the option of no trip. Under 'data', add the key "
+                "'occasions': the column of each case's number of choice occasions."
+            )
+        return self
+
+
+def run(study: Study) -> Results:
+    model, scenarios = study.model, study.scenarios or {}
+    formulas = filter(None, [model.utility, model.no_trip, model.instruments])
+    variables = [name for formula in formulas for name in columns_in(formula)]
+    new_values = [value for scenario in scenarios.values() for value in (scenario.change or {}).values()]
+    variables += [name for value in new_values for name in Expression(value).columns]
+    data = load_choices(study.data, variables, filter(None, [model.cluster]))
+    _check_names(study, data)
+
+    options = model.model_dump(exclude={"utility", "instruments"}) | {"cost": model.cost_column or "cost"}
+    instruments = {"baseline": None} | ({"control_function": model.instruments} if model.instruments else {})
+    fits = _each("Fitting", instruments, lambda given: fit(data, model.utility, instruments=given, **options))
+    if plan := study.bootstrap:
+        fits = _each("Bootstrapping", fits, lambda one: one.bootstrap(plan.draws, plan.seed, progress=True))
+    trips = _each("Predicting trips", fits, Fit.predict)
+    wtp = _willingness_to_pay(fits, model.cost_column)
+    welfare = {name: _welfare(name, scenario, fits) for name, scenario in scenarios.items()}
+    return describe(
+        Analysis(data, fits, model.cost_column, study.data.weight is not None, trips, wtp, welfare)
+    )
+
+
+def _check_names(study: Study, data: ChoiceData) -> None:
+    """Find a mistyped site or column of a scenario now, and not after a long bootstrap."""
+    used = columns_in(study.model.utility)
+    if (study.scenarios or study.model.instruments) and not study.model.cost_column:
+        raise InputError(
+            "Scenarios and instruments need to know which column is money, and none is called 'cost'. "
+            f"Under 'model', name it with the key 'cost'. {hint('cost', used)}"
+        )
+    for name, scenario in (study.scenarios or {}).items():
+        for sites in filter(None, [scenario.close, scenario.at, *_loss_sites(scenario)]):
+            positions(sites, list(data.alternatives), f"Scenario '{name}'")
+        for column in scenario.change or ():
+            if column not in used:
+                raise InputError(
+                    f"Scenario '{name}' changes '{column}', which is not in the utility. {hint(column, used)}"
+                )
+
+
+def _loss_sites(scenario: Scenario) -> Iterator[list[str]]:
+    return (loss.sites for loss in (scenario.losses or {}).values())
+
+
+def _willingness_to_pay(fits: Mapping[str, Fit], cost: str | None) -> dict[str, pd.DataFrame]:
+    if cost is None:
+        warn(
+            "No column is called 'cost', so nothing is valued in money. Under 'model', name the column in "
+            "money with the key 'cost'."
+        )
+        return {}
+    terms = [recipe.name for recipe in fits["baseline"]._spec.recipes if cost not in recipe.columns]
+    if not terms:
+        return {}
+
+    def value(one: Fit) -> pd.DataFrame:
+        return pd.DataFrame([one.wtp(term) for term in terms], index=pd.Index(terms, name="term"))
+
+    try:
+        return _each("Valuing the terms", fits, value, optional="Willingness to pay")
+    except RecdemandError as error:
+        warn(f"Willingness to pay is left out. {error}")
+        return {}
+
+
+def _welfare(name: str, scenario: Scenario, fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
+    what, arguments = f"Scenario '{name}'", scenario.model_dump()
+    try:
+        return _each(f"Valuing '{name}'", fits, lambda one: one.welfare(**arguments), optional=what)
+    except RecdemandError as error:
+        raise type(error)(f"{what}: {error}") from None
+
+
+def _each(
+    doing: str, models: Mapping[str, Any], ask: Callable[[Any], Answer], optional: str = ""
+) -> dict[str, Answer]:
+    """Ask each model. A warning or failure that concerns only one of them says which.
+
+    What is `optional` may fail in one model of two: an uncorrected cost can have the wrong sign, and so
+    no welfare measure, where the corrected one has.
+    """
+    answers, failures = {}, []
+    doubts: dict[str, list[str]] = {}
+    for name, model in models.items():
+        step(f"{doing}: {MODELS[name].lower()}" if len(models) > 1 else doing)
+        with warnings.catch_warnings(record=True) as caught:
+            try:
+                answers[name] = ask(model)
+            except EstimationError as error:
+                if not optional:
+                    raise EstimationError(f"{MODELS[name]}: {error}" if answers else error) from None
+                failures.append(error)
+                warn(f"{optional} is left out. {error}")
+        for warning in caught:
+            if issubclass(warning.category, RecdemandWarning):
+                prefix = f"{optional}: " if optional and optional not in str(warning.message) else ""
+                doubts.setdefault(f"{prefix}{warning.message}", []).append(name)
+            else:
+                warnings.warn(warning.message, stacklevel=2)
+    if not answers:
+        raise failures[-1]
+    for doubt, names in doubts.items():
+        warn(doubt if set(names) == set(models) else f"{MODELS[names[0]]}: {doubt}")
+    return answers
