@@ -37,16 +37,18 @@ def _text_bytes(cells: pa.Array) -> int:
 
 
 def read_stata(path: Path) -> Grid:
-    with warnings.catch_warnings(action="ignore", category=UnicodeWarning):
-        with pd.read_stata(path, iterator=True, convert_categoricals=False) as file:
-            width = len(file.variable_labels())
-            # pandas has read the header by now, but has no public name for these two parts of it.
-            rows, label_sets = file._nobs, file._lbllist
-            limits.check_shape(path, rows, width)
-            if rows == 0:
-                raise InputError(f"{path} has no rows. Save or fetch it again.")
-            frame = file.read()
-            labels = file.value_labels()
+    with (
+        warnings.catch_warnings(action="ignore", category=UnicodeWarning),
+        pd.read_stata(path, iterator=True, convert_categoricals=False) as file,
+    ):
+        width = len(file.variable_labels())
+        # pandas has read the header by now, but has no public name for these two parts of it.
+        rows, label_sets = file._nobs, file._lbllist
+        limits.check_shape(path, rows, width)
+        if rows == 0:
+            raise InputError(f"{path} has no rows. Save or fetch it again.")
+        frame = file.read()
+        labels = file.value_labels()
     if len(frame) != rows:
         raise ValueError("rows are missing")
     columns = []

@@ -6,12 +6,10 @@ import re
 
 ORDERS = ("dmy", "mdy", "ymd")
 
+# Spelled out, because the calendar module's names follow the locale.
+_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
-    name: number
-    for number, month in enumerate(
-        "january february march april may june july august september october november december".split(), 1
-    )
-    for name in (month, month[:3], month[:4])
+    name: number for number, month in enumerate(_NAMES.split(), 1) for name in (month, month[:3], month[:4])
 }
 _CLOCK = re.compile(
     r"(?:t|,?\s+(?:at\s+)?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?"

@@ -21,7 +21,7 @@ from recdemand.io.grid import BLANKS, HEAD_ROWS, Column, Grid, find_header, matc
 
 DELIMITERS = "\t;|,"  # a comma comes last because it also turns up inside numbers and titles
 _ONE_COLUMN = "\x1f"
-_HEAD_BYTES = 4_000_000
+_HEAD_BYTES = 500_000
 _END = "\x04"  # appended as a last line: a quote that swallows it was never closed
 
 
@@ -36,7 +36,7 @@ class _Layout:
 def read_delimited(path: Path, wanted: Sequence[str], header: bool, encoding: str | None) -> Grid:
     content = read_utf8(path, encoding)
     limits.refuse_past(path, content.count(b"\n"), limits.ROWS + 1, "lines")
-    head = content[:_HEAD_BYTES].decode(errors="ignore").split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    head = _head(path, content)
     declared = re.fullmatch(r'"?sep=(.)"?', head[0], re.IGNORECASE)  # Excel's way to state the delimiter
     if declared:
         head[0], content = "", b"\n" + content.partition(b"\n")[2]
@@ -49,6 +49,14 @@ def read_delimited(path: Path, wanted: Sequence[str], header: bool, encoding: st
     if layout.delimiter == " " and b'"' not in body:
         return _split_on_blanks(path, body, layout)
     return _split(path, body, layout)
+
+
+def _head(path: Path, content: bytes) -> list[str]:
+    """The first lines, whole."""
+    end = content.find(b"\n", _HEAD_BYTES)
+    end = len(content) if end < 0 else end
+    limits.refuse_past(path, end - _HEAD_BYTES, limits.LINE_BYTES, "bytes or more on one line")
+    return content[:end].decode().split("\n", HEAD_ROWS)[:HEAD_ROWS]
 
 
 def _records(lines: Iterator[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
@@ -72,9 +80,8 @@ def _with_header(head: list[str], wanted: Sequence[str], delimiters: str) -> _La
         at = find_header(rows, wanted)
         names, skip = records[at]
         widths = Counter(len(row) for row in rows[at:] if row)
-        if delimiter == " " and len(widths) > 1 and matches(names, wanted) < 2:
-            return _Layout(delimiter, names[:1], skip)
-        if delimiter == " " and at and not matches(names, wanted):
+        # Blanks are also found inside labels, so they delimit only on good evidence.
+        if delimiter == " " and (at or len(widths) > 1) and matches(names, wanted) < 2:
             return _Layout(delimiter, names[:1], skip)
         agreeing = max((count for width, count in widths.items() if width > 1), default=0)
         return _Layout(delimiter, names, skip, (matches(names, wanted), agreeing))
@@ -159,7 +166,8 @@ def _squared(path: Path, body: bytes, layout: _Layout) -> tuple[bytes, dict[int,
     source = io.TextIOWrapper(io.BytesIO(body.removesuffix(b"\n") + f"\n{_END}\n".encode()), "utf-8")
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    short, line = {}, layout.skip + 1
+    short: dict[int, int] = {}
+    line = layout.skip + 1
     try:
         for row, end in _records(source, layout.delimiter):
             if row == [_END]:
@@ -184,7 +192,7 @@ def ragged(path: Path, line: int, cells: int, width: int, last: bool) -> InputEr
     if cells > width:
         remedy = "Put quotes around any cell that holds the delimiter, and give every column a name."
     elif last:
-        remedy = "The file seems to be cut off: save or fetch it again."
+        remedy = "Fetch the file again if it is cut off, or delete that line if it is a note."
     else:
         remedy = "Give that line all its cells, empty ones too, or delete it."
-    return InputError(f"{path}, line {line}: {cells} cells, where the table has {width} columns. {remedy}")
+    return InputError(f"{path}, line {line}: expected {width} cells and found {cells}. {remedy}")

@@ -1,9 +1,10 @@
 """A text file's bytes, as UTF-8 with plain line ends."""
 
 import codecs
+import re
 from pathlib import Path
 
-from recdemand.errors import InputError
+from recdemand.errors import InputError, warn
 from recdemand.io import limits
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -30,6 +31,7 @@ def impostor(start: bytes) -> str | None:
 def read_utf8(path: Path, encoding: str | None = None) -> bytes:
     limits.check_file(path)
     content = _recode(path, path.read_bytes(), encoding)
+    limits.refuse_past(path, len(content), limits.FILE_BYTES, "bytes as UTF-8")
     while content.startswith(codecs.BOM_UTF8):
         content = content[3:]
     if b"\0" in content:
@@ -63,8 +65,25 @@ def _recode(path: Path, content: bytes, encoding: str | None) -> bytes:
     try:
         content.decode()
     except UnicodeDecodeError:
-        return codecs.charmap_decode(content.removeprefix(codecs.BOM_UTF8), "strict", _WINDOWS)[0].encode()  # type: ignore[arg-type]
+        return _from_windows(path, content.removeprefix(codecs.BOM_UTF8)).encode()
     return content
+
+
+def _from_windows(path: Path, content: bytes) -> str:
+    """Text that is not UTF-8 throughout: Windows-1252, or UTF-8 with a few bytes of that pasted in."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(content) - len(text.encode(errors="ignore"))
+    accented = len(text) - strays - len(content.decode("ascii", "ignore"))
+    if accented >= strays:
+        return text.translate({0xDC00 + code: _WINDOWS[code] for code in range(128, 256)})
+    # Western words seldom have such runs, which other code pages are made of.
+    if odd := re.search(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}", content):
+        line = content.count(b"\n", 0, odd.start()) + 1
+        warn(
+            f"{path} is not UTF-8 and was read as Windows-1252, but line {line} looks like another encoding. "
+            "If labels are garbled, set `encoding` or save the file as UTF-8."
+        )
+    return codecs.charmap_decode(content, "strict", _WINDOWS)[0]
 
 
 def _marked(content: bytes) -> str | None:

@@ -54,7 +54,21 @@ def trimmed(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     return pc.if_else(empty, None, cells) if pc.any(empty).as_py() else cells
 
 
+def composed(cells: pa.Array) -> pa.Array:
+    """Labels that look alike made equal: one form of each accent, and a blank for a no-break space."""
+    if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        return cells
+    distinct = cells.dictionary_encode()
+    labels = [
+        unicodedata.normalize("NFC", label).replace("\u00a0", " ")
+        for label in distinct.dictionary.to_pylist()
+    ]
+    return pa.array(labels, pa.string()).take(distinct.indices)
+
+
 def tidy_name(name: str) -> str:
+    if name.isascii():
+        return " ".join(name.split())
     return " ".join(re.sub(f"[{_INVISIBLE}]", "", unicodedata.normalize("NFC", name)).split())
 
 
@@ -64,7 +78,7 @@ def fold(name: str) -> str:
 
 
 def matches(row: Sequence[str], wanted: Sequence[str]) -> int:
-    return len({fold(cell) for cell in row} & {fold(name) for name in wanted})
+    return len({fold(cell) for cell in row} & {fold(name) for name in wanted}) if wanted else 0
 
 
 def is_number(cell: str) -> bool:

@@ -8,6 +8,7 @@ FILE_BYTES = 1_000_000_000  # on disk, and again once unpacked
 ROWS = 20_000_000
 COLUMNS = 20_000
 CELLS = 200_000_000
+LINE_BYTES = 4_000_000
 # A workbook is parsed cell by cell in Python, which costs far more time and memory than the other formats.
 WORKBOOK_BYTES = 400_000_000
 WORKBOOK_CELLS = 10_000_000

@@ -56,6 +56,7 @@ def _bare(text: pa.Array) -> pa.Array:
         (f"^([-+(]?){_CURRENCY}", r"\1"),
         (f"{_CURRENCY}([)]?)$", r"\2"),
         (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
+        (r"^(.*\d)-$", r"-\1"),
         (f"[{_SPACE}]+%$", "%"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)

@@ -4,8 +4,8 @@ Cells stay as the file has them until a column is asked for as text, numbers or 
 mangled by a guess at its type, and a fault in a column that nobody uses stops nothing.
 """
 
-import datetime
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from recdemand.errors import InputError, hint
+from recdemand.errors import InputError, hint, warn
 from recdemand.io import dates, numerals
 from recdemand.io.formats import read_grid
-from recdemand.io.grid import Column, Grid, fold, mask, tidy_name
+from recdemand.io.grid import Column, Grid, composed, fold, mask, tidy_name
+
+_TOTALS = {"total", "totals", "grand total", "sum"}
 
 
 def read_table(
@@ -44,7 +46,7 @@ def read_table(
     table.require(wanted)
     if not len(table):
         raise InputError(f"{path} has a header and no rows. Save or fetch it again.")
-    return table
+    return table.without_totals()
 
 
 class Table:
@@ -77,13 +79,26 @@ class Table:
         grid = replace(self._grid, columns=columns, lines=self._grid.lines[keep])
         return Table(self.path, grid, self._decimal)
 
+    def without_totals(self) -> "Table":
+        """The table without a last row that is labelled as a total and sums some column above it."""
+        last = [column.text[-1].as_py() or "" for column in self._grid.columns if column.text is not None]
+        if len(self) < 3 or not _TOTALS & {fold(cell).rstrip(":") for cell in last}:
+            return self
+        for name in self.columns:
+            with suppress(InputError):
+                values = self.numbers(name, missing=True)
+                if values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1], rtol=1e-4):
+                    warn(f"{self.path}: {self._grid.unit} {self._index[-1]} holds totals, and was skipped.")
+                    return self.where(self._index != self._index[-1])
+        return self
+
     def error(self, name: str, line: int, problem: str) -> InputError:
         """An error about one cell. `problem` says what is wrong and what to do."""
         return InputError(f"{self.path}, column '{name}', {self._grid.unit} {line}: {problem}")
 
     def text(self, name: str) -> pd.Series:
         """Labels as written (NA, 007). Only an empty cell is missing. A stored 7.0 gives "7"."""
-        return pd.Series(pd.array(self._labels(name), dtype="str"), self._index, name=name)
+        return pd.Series(pd.array(composed(self._labels(name)), dtype="str"), self._index, name=name)
 
     def numbers(self, name: str, missing: bool = False) -> pd.Series:
         """Floats. An empty cell, or NA and its like, is NaN if `missing` and else an error."""
@@ -111,30 +126,47 @@ class Table:
         return pd.Series(values, self._index, name=name, copy=False)
 
     def dates(self, name: str, order: str | None = None, *, pivot: int = 69) -> pd.Series:
-        """Dates or time stamps. `order` is "dmy", "mdy" or "ymd"; two-digit years from `pivot` up are 19xx."""
+        """Dates or time stamps. `order` is dmy, mdy or ymd. Two-digit years from `pivot` up are 19xx."""
         if order not in (None, *dates.ORDERS):
-            raise InputError(
-                f"The order of the dates in {self.path} cannot be '{order}'. Use dmy, mdy or ymd."
-            )
-        codes, spellings = pd.factorize(self.text(name))
-        self._refuse(name, codes < 0, "stands where a date is needed", "Fill it in or drop the row")
-        read = [dates.readings(spelling, pivot) for spelling in spellings]
-        counts = {each: sum(each in one for one in read) for each in ([order] if order else dates.ORDERS)}
-        orders = [each for each, count in counts.items() if count == max(counts.values())]
-        if len(orders) > 1 and "ymd" in orders:
-            orders.remove("ymd")  # 12/03/04 is year first only where nothing else fits
-        unread = np.array([orders[0] not in one for one in read], dtype=bool)
-        self._refuse(name, unread[codes], "is not a date like the others", "Write it as year-month-day")
-        moments: list[list[datetime.datetime]] = [
-            [one.get(each, one[orders[0]]) for one in read] for each in orders
-        ]
+            raise InputError(f"The order of dates in {self.path} cannot be '{order}'. Use dmy, mdy or ymd.")
+        text = self._labels(name)
+        self._refuse(
+            name, mask(text.is_null()), "stands where a date is needed", "Fill it in or drop the row"
+        )
+        try:
+            moments = text.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False, writable=True)
+        except pa.ArrowInvalid:
+            moments = self._spelled_dates(name, text, order, pivot)
+        return pd.Series(moments, self._index, name=name)
+
+    def _spelled_dates(self, name: str, text: pa.Array, order: str | None, pivot: int) -> np.ndarray:
+        """The slow path: each distinct spelling is read, under the one order that fits the column."""
         self._refuse(
             name,
-            np.not_equal(moments[0], moments[-1])[codes],
-            "could be day/month or month/day, and no date in the column settles which",
-            "Write the dates as year-month-day, or state their order (dmy or mdy)",
+            mask(pc.match_substring_regex(text, r"^\d{5}(\.\d+)?$")),
+            "may be a spreadsheet's count of days, from a first day that the file does not state",
+            "Format the column as dates and save it again",
         )
-        return pd.Series(np.array(moments[0], dtype="datetime64[us]")[codes], self._index, name=name)
+        distinct = text.dictionary_encode()
+        codes = distinct.indices.to_numpy()
+        read = [dates.readings(spelling, pivot) for spelling in distinct.dictionary.to_pylist()]
+        moments = {
+            each: np.array([one.get(each) for one in read], dtype="datetime64[us]")
+            for each in ([order] if order else dates.ORDERS)
+        }
+        fewest = min(np.isnat(days).sum() for days in moments.values())
+        # 12/03/04 is year first only where nothing else fits, and ymd is the last of the orders.
+        best, *rivals = (each for each, days in moments.items() if np.isnat(days).sum() == fewest)
+        unread = np.isnat(moments[best])[codes]
+        self._refuse(name, unread, "is not a date like the others", "Write it as year-month-day")
+        if "mdy" in rivals:
+            self._refuse(
+                name,
+                (moments[best] != moments["mdy"])[codes],
+                "could be day/month or month/day, and no date in the column settles which",
+                "Write the dates as year-month-day, or state their order (dmy or mdy)",
+            )
+        return moments[best][codes]
 
     def _column(self, name: str) -> Column:
         found = self._folded.get(fold(name), [])
@@ -200,12 +232,18 @@ class Table:
         differ = np.isfinite(readings["."]) & np.isfinite(readings[","]) & (readings["."] != readings[","])
         if not differ.any():
             return "."
-        if len(self._file_marks) == 1:
-            return next(iter(self._file_marks))
         cell = self._labels(name)[int(differ.argmax())].as_py()
-        delimiter = self._grid.delimiter
-        usual = delimiter == "," or "$" in cell or (delimiter != ";" and "," not in cell)
-        if self._file_marks or not usual:
+        delimiter, marks = self._grid.delimiter, self._file_marks
+        if delimiter == "," and "," not in cell:
+            # Programs write 1.234 all the time, and "1,2" in another column may be a list of codes.
+            settled = marks != {","}
+        elif len(marks) == 1:
+            return next(iter(marks))
+        else:
+            settled = not marks and (
+                delimiter == "," or "$" in cell or (delimiter != ";" and "," not in cell)
+            )
+        if not settled:
             self._refuse(
                 name,
                 differ,

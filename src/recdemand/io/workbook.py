@@ -30,12 +30,17 @@ def read_workbook(path: Path, wanted: Sequence[str], header: bool, sheet: str | 
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, never values
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        rows = _rows(path, _choose(path, book.worksheets, wanted, sheet))
+        declared = {each: (each.max_row or 0) * (each.max_column or 0) for each in book.worksheets}
+        chosen = _choose(path, book.worksheets, wanted, sheet)
+        # Stray formatting inflates a sheet's declared size, so believe it only of a file that is as large.
+        if unpacked > 15 * limits.WORKBOOK_CELLS:
+            limits.refuse_past(path, declared[chosen], limits.WORKBOOK_CELLS, "cells", _AS_CSV)
+        rows = _rows(path, chosen)
         head = list(islice(rows, HEAD_ROWS))
         at = find_header(_words(head), wanted) if header else -1
         body = list(chain(head[at + 1 :], rows))
     names = _words([head[at]])[0] if header else []
-    width = max(map(len, [names, *body]))
+    width = max(len(names), max(map(len, body), default=0))
     limits.refuse_past(path, width * len(body), limits.WORKBOOK_CELLS, "cells", _AS_CSV)
     names += ["" if header else str(number + 1) for number in range(len(names), width)]
     columns = []
