@@ -31,7 +31,7 @@ def read_zcta_commutes(path: Path) -> tuple[pd.DataFrame, list[str]]:
     refuse(
         table, total, (counts.sum(axis=1, skipna=False) - commuters).abs() > 0.5, "is not the sum of its bins"
     )
-    mean = (counts * MINUTES).sum(axis=1, skipna=False) / commuters.where(commuters > 0)
+    mean = (counts * list(MINUTES)).sum(axis=1, skipna=False) / commuters.where(commuters > 0)
     frame = pd.DataFrame({"zipcode": integers(table, area), "mean_commute": mean})
     frame = distinct(table, frame.dropna(), ["zipcode"]).sort_values("zipcode", ignore_index=True)
     if frame.empty:

@@ -5,9 +5,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from recdemand.errors import InputError, warn
 from recdemand.io.tables import Table, read_table
 
 REFERENCE = Path(__file__).resolve().parents[1] / "reference"
+
+
+def caution(notes: list[str], message: str) -> None:
+    """A note that is also a warning."""
+    notes.append(message)
+    warn(message)
+
+
+def check_coverage(path: Path, lacking: int, of: int, what: str, notes: list[str]) -> None:
+    """Catch a cut-off file whose absent rows would otherwise just be imputed. A few are always absent."""
+    problem = f"lacks {lacking:,} of the {of:,} {what}"
+    if lacking > max(of / 10, 20):
+        raise InputError(f"{path} {problem}, so it is cut off or from another version. Fetch it again.")
+    if lacking > max(of / 100, 5):
+        caution(notes, f"{path.name} {problem}. Check that it is not cut off.")
 
 
 def refuse(table: Table, name: str, bad: pd.Series, problem: str) -> None:

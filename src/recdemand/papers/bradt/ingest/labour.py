@@ -6,7 +6,14 @@ import pandas as pd
 
 from recdemand.errors import InputError
 from recdemand.io.tables import read_table
-from recdemand.papers.bradt.ingest.fields import REFERENCE, distinct, integers, measured, refuse
+from recdemand.papers.bradt.ingest.fields import (
+    REFERENCE,
+    check_coverage,
+    distinct,
+    integers,
+    measured,
+    refuse,
+)
 from recdemand.papers.bradt.ingest.replies import is_json, read_census
 
 NO_CBSA = 99999
@@ -26,24 +33,26 @@ def read_labour(acs: Path, crosswalk: Path) -> tuple[pd.DataFrame, list[str]]:
     metropolitan divisions unmatched. The `_metro` columns first map a division to its metropolitan area.
     Whatever is unmatched is NaN: the imputed mean is over respondents, and is taken later.
     """
-    markets, zips = read_acs(Path(acs)), _read_crosswalk(Path(crosswalk))
+    acs, crosswalk = Path(acs), Path(crosswalk)
+    markets, zips = read_acs(acs), _read_crosswalk(crosswalk)
     divisions = read_table(REFERENCE / "metro_divisions.csv")
     parents = dict(zip(integers(divisions, "division"), integers(divisions, "cbsa"), strict=True))
-    matched = zips.cbsa.isin(markets.index)
-    metro = zips.cbsa.where(matched, zips.cbsa.replace(parents))
-    if not metro.isin(markets.index).any():
+    coded, outside = zips.cbsa.isin(markets.index), zips.cbsa == NO_CBSA
+    metro = zips.cbsa.where(coded, zips.cbsa.replace(parents))
+    mapped = metro.isin(markets.index)
+    if not mapped.any():
         raise InputError(f"No CBSA of {crosswalk} is in {acs}. Fetch both again.")
-    frame = zips.join(markets, on="cbsa").join(
-        markets.reindex(metro).set_axis(zips.index).add_suffix("_metro")
-    )
-    outside, in_division = zips.cbsa == NO_CBSA, ~matched & metro.isin(markets.index)
     notes = [
-        f"{Path(acs).name}: {len(markets):,} CBSAs, of which {markets.isna().any(axis=1).sum():,} lack a value.",
-        f"{Path(crosswalk).name}: of {len(zips):,} ZIPs, {matched.sum():,} match a CBSA as coded, "
-        f"{in_division.sum():,} more match through their metropolitan division, {outside.sum():,} lie outside "
-        f"any CBSA, and {(~matched & ~in_division & ~outside).sum():,} have a code that the ACS file lacks.",
+        f"{acs.name}: {len(markets):,} CBSAs, of which {markets.isna().any(axis=1).sum():,} lack a value.",
+        f"{crosswalk.name}: of {len(zips):,} ZIPs, {coded.sum():,} match a CBSA as coded, "
+        f"{(mapped & ~coded).sum():,} more match through their metropolitan division, {outside.sum():,} "
+        f"lie outside any CBSA, and {(~mapped & ~outside).sum():,} have a code that the ACS file lacks.",
     ]
-    return frame, notes
+    in_crosswalk, in_acs = set(metro[~outside]), set(markets.index)
+    check_coverage(acs, len(in_crosswalk - in_acs), len(in_crosswalk), f"CBSAs of {crosswalk.name}", notes)
+    check_coverage(crosswalk, len(in_acs - in_crosswalk), len(in_acs), f"CBSAs of {acs.name}", notes)
+    by_metro = markets.reindex(metro).set_axis(zips.index).add_suffix("_metro")
+    return zips.join(markets, on="cbsa").join(by_metro), notes
 
 
 def read_acs(path: Path) -> pd.DataFrame:

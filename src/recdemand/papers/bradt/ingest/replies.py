@@ -31,7 +31,8 @@ def load(path: Path) -> Any:
         return json.loads(read_utf8(path))
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}, character {error.colno}: the JSON is cut off or damaged. Fetch it again."
+            f"{path}, line {error.lineno}, character {error.colno}: the JSON is cut off or damaged. "
+            "Fetch the file again."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} is not an agency's reply. Fetch it again.") from None

@@ -66,6 +66,8 @@ def read_fred(path: Path, series: str) -> Monthly:
         reply = load(path)
         if not isinstance(reply, dict) or "observations" not in reply:
             raise InputError(f"{path} holds no FRED observations: it may be an error reply. Fetch it again.")
+        if reply.get("series_id", series) != series:
+            raise InputError(f"{path} holds {reply['series_id']}, where {series} is needed. Fetch that one.")
         if reply.get("units", "lin") != "lin":
             raise InputError(f"{path} has the units '{reply['units']}'. Fetch {series} in levels.")
         return _monthly(
@@ -110,10 +112,9 @@ def _monthly(table: Table, date: str, value: str, series: str, positive: bool) -
     whole = present.reindex(months).rename(series)
     if len(gaps := whole[first:LAST].loc[lambda inside: inside.isna()]):
         raise InputError(f"{path} has no value for {listing(gaps.index, 6)}. {needed}: fetch {series} again.")
-    notes = [
-        f"{path.name}: {len(present):,} months of {series}, {months[0]} to {months[-1]}; "
-        f"{whole.isna().sum():,} are missing, all outside the months used."
-    ]
+    notes = [f"{path.name}: {len(present):,} months of {series}, {months[0]} to {months[-1]}."]
+    if whole.isna().any():
+        notes.append(f"{path.name} lacks {listing(months[whole.isna()], 6)}, outside the months used.")
     return whole, notes
 
 

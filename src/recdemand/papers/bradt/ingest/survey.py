@@ -11,9 +11,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from recdemand.errors import InputError, listing, warn
+from recdemand.errors import InputError, listing
 from recdemand.io.tables import Table, read_table
-from recdemand.papers.bradt.ingest.fields import distinct, integers, measured, postal_codes, refuse
+from recdemand.papers.bradt.ingest.fields import (
+    caution,
+    check_coverage,
+    distinct,
+    integers,
+    measured,
+    postal_codes,
+    refuse,
+)
 
 FILES = (
     "tc1.txt",
@@ -57,40 +65,38 @@ def read_survey(raw: Path) -> Survey:
     notes: list[str] = []
     costs = _matrix(raw / "tc1.txt", "income", first_site=4)
     trips = _matrix(raw / "trips_demos.txt", "occasions", first_site=15)
-    _require_rows(costs, "tc1.txt", raw / "trips_demos.txt", trips.index)
-    _require_rows(trips, "trips_demos.txt", raw / "tc1.txt", costs.index)
+    _refuse_rows(costs, ~costs.index.isin(trips.index), "tc1.txt", raw / "trips_demos.txt")
+    _refuse_rows(trips, ~trips.index.isin(costs.index), "trips_demos.txt", raw / "tc1.txt")
     keys = costs.index.to_frame(index=False)
     notes.append(
         f"Matched all {len(keys):,} rows of tc1.txt and trips_demos.txt by caseid and es_origin; "
-        f"{(keys.es_origin != 0).sum():,} are second origins, and {(trips.occasions == 0).sum():,} have no occasions."
+        f"{(keys.es_origin != 0).sum():,} are second origins, and {(trips.occasions == 0).sum():,} "
+        "have no occasions."
     )
     # Both sides are rounded in the file, so a person who went on every occasion may seem to exceed them.
     excess = trips[SITES].sum(axis=1) > trips.occasions * (1 + 1e-6)
     if excess.any():
-        notes.append(
-            f"{raw / 'trips_demos.txt'}: {excess.sum():,} of {len(trips):,} rows have more trips than occasions "
-            f"(the first on line {trips.line[excess].min()}). They are kept."
+        caution(
+            notes,
+            f"trips_demos.txt: {excess.sum():,} of {len(trips):,} rows have more trips than occasions "
+            f"(the first on line {trips.line[excess].min()}). They are kept.",
         )
-        warn(notes[-1])
 
     people = _people(raw, costs, notes)
-    places = _origins(raw, costs, people.local.to_numpy(), notes)
-    zipcodes, commutes = _commutes(raw / "respondents_commutes.csv")
+    idle = (trips[["occasions", *SITES]] == 0).all(axis=1)
+    places = _origins(raw, costs[["line"]].assign(local=people.local.to_numpy(), idle=idle), notes)
+    zipcodes, commutes = _commutes(raw / "respondents_commutes.csv", keys.caseid, notes)
     respondents = keys.assign(occasions=trips.occasions.to_numpy(), income=costs.income.to_numpy())
     respondents[["local", "month", "state"]] = people[["local", "month", "state"]]
-    respondents["zipcode"] = keys.caseid.map(zipcodes).astype("Int64")
+    respondents["zipcode"] = zipcodes
     respondents = pd.concat([respondents, places, people[list(DEMOGRAPHICS)]], axis=1)
-    unlisted = respondents.zipcode.isna().sum()
-    notes.append(
-        f"{len(keys) - unlisted:,} rows have a ZIP in respondents_commutes.csv; {unlisted:,} have none."
-    )
     sites = _sites(raw, notes)
     return Survey(respondents, costs[SITES].reset_index(), trips[SITES].reset_index(), sites, commutes, notes)
 
 
 def _matrix(path: Path, third: str, first_site: int) -> pd.DataFrame:
     """A headerless file by key: its line, its third column, and a column a site."""
-    table = read_table(path, header=False, decimal=".")
+    table = read_table(path, header=False)
     width = first_site + len(SITES) - 1
     if len(table.columns) < width:
         raise InputError(
@@ -108,10 +114,6 @@ def _matrix(path: Path, third: str, first_site: int) -> pd.DataFrame:
         refuse(table, str(number), values[site] < 0, "is negative")
     frame = pd.DataFrame({"line": keys.index, **values})
     return frame.set_axis(pd.MultiIndex.from_frame(keys)).sort_index()
-
-
-def _require_rows(rows: pd.DataFrame, source: str, lacking: Path | str, known: pd.Index) -> None:
-    _refuse_rows(rows, ~rows.index.isin(known), source, lacking)
 
 
 def _refuse_rows(rows: pd.DataFrame, absent: np.ndarray, source: str, lacking: Path | str) -> None:
@@ -135,7 +137,7 @@ def _people(raw: Path, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         refuse(table, "cutoffym", ~valid, "is not a month such as 201207")
         refuse(table, "state", ~state.isin(postal_codes().values()), "is not a state's postal code")
         frame = pd.DataFrame({"caseid": integers(table, "caseid"), "cutoffym": month, "state": state})
-        frame = distinct(table, frame, ["caseid"]).rename(columns={"cutoffym": "month"})
+        frame = _first(table, frame, ["caseid"], notes).rename(columns={"cutoffym": "month"})
         for name in DEMOGRAPHICS:
             frame[name] = measured(table, name) if name in table else np.nan
         frames.append(frame.assign(local=survey == "local"))
@@ -153,44 +155,62 @@ def _people(raw: Path, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return people.loc[caseids].reset_index(drop=True)
 
 
-def _points(table: Table, name: str) -> pd.DataFrame:
-    """Degrees north and east, from cells such as 30.5000N,88.2500W."""
+def _first(table: Table, frame: pd.DataFrame, key: list[str], notes: list[str]) -> pd.DataFrame:
+    """One row a key. The archive's own files are known to repeat rows, so a disagreement is no error."""
+    frame = frame.drop_duplicates()
+    again = frame.duplicated(key)
+    if again.any():
+        caution(
+            notes,
+            f"{table.path.name}: {again.sum():,} rows differ from an earlier one with the same "
+            f"{' and '.join(key)} (the first on line {frame.index[again][0]}). The earlier one is kept.",
+        )
+    return frame[~again]
+
+
+def _points(table: Table, name: str, optional: np.ndarray | bool = False) -> pd.DataFrame:
+    """Degrees north and east, from cells such as 30.5000N,88.2500W. Optional rows may have none."""
     parts = table.text(name).str.upper().str.extract(_POINT)
     lat = parts[0].astype(float) * np.where(parts[1] == "S", -1, 1)
     lon = parts[2].astype(float) * np.where(parts[3] == "W", -1, 1)
-    refuse(table, name, ~((lat.abs() <= 90) & (lon.abs() <= 180)), "is not a place such as 30.5000N,88.2500W")
-    return pd.DataFrame({"lat": lat, "lon": lon})
+    valid = (lat.abs() <= 90) & (lon.abs() <= 180)
+    refuse(table, name, ~(valid | optional), "is not a place such as 30.5000N,88.2500W")
+    return pd.DataFrame({"lat": lat, "lon": lon})[valid]
 
 
-def _origins(raw: Path, rows: pd.DataFrame, local: np.ndarray, notes: list[str]) -> pd.DataFrame:
+def _origins(raw: Path, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Each row's coordinates. An idle row, with neither occasions nor trips, may borrow its person's."""
     places = pd.DataFrame(np.nan, rows.index, ["lat", "lon"])
-    for survey, ours in (("local", local), ("national", ~local)):
+    for survey, ours in (("local", rows[rows.local]), ("national", rows[~rows.local])):
         table = read_table(raw / f"origins_{survey}.csv", ["caseid", "lat_lon_origin_final"])
         origin = integers(table, "es_origin") if "es_origin" in table else 0
         keys = pd.DataFrame({"caseid": integers(table, "caseid"), "es_origin": origin})
-        used = pd.MultiIndex.from_frame(keys).isin(rows.index[ours])
-        frame = keys[used].join(_points(table.where(used), "lat_lon_origin_final")).drop_duplicates()
-        found = frame.drop_duplicates(KEY).set_index(KEY)
-        _require_rows(rows[ours], "tc1.txt", table.path, found.index)
-        places.loc[ours] = found.loc[rows.index[ours]].to_numpy()
+        listed = pd.MultiIndex.from_frame(keys)
+        used = listed.isin(ours.index)
+        points = _points(table.where(used), "lat_lon_origin_final", listed[used].isin(ours.index[ours.idle]))
+        found = _first(table, points.join(keys), KEY, notes).set_index(KEY).reindex(ours.index)
+        matched = found.lat.count()
+        found = found.fillna(found.groupby("caseid").transform("first")[ours.idle])
+        _refuse_rows(ours, found.lat.isna().to_numpy(), "tc1.txt", table.path)
+        places.loc[found.index] = found
         notes.append(
-            f"{table.path.name}: matched {len(found):,} origins; dropped {used.sum() - len(found):,} repeated "
-            f"rows and {(~used).sum():,} that tc1.txt lacks."
+            f"{table.path.name}: matched {matched:,} origins; dropped {used.sum() - matched:,} repeated "
+            f"or empty rows and {(~used).sum():,} that tc1.txt lacks."
         )
-        if moved := len(frame) - len(found):
-            notes.append(
-                f"{table.path}: {moved:,} rows put an earlier row's origin elsewhere. The first is kept."
-            )
-            warn(notes[-1])
+        if borrowed := len(found) - matched:
+            notes.append(f"{borrowed:,} {survey} rows with no occasions take their person's other origin.")
     return places.reset_index(drop=True)
 
 
-def _commutes(path: Path) -> tuple[pd.Series, pd.DataFrame]:
-    """Each listed person's ZIP, and each ZIP's mean commute in minutes (NaN where the file has none)."""
+def _commutes(path: Path, caseids: pd.Series, notes: list[str]) -> tuple[pd.Series, pd.DataFrame]:
+    """Each row's ZIP, and each ZIP's mean commute in minutes (NaN where the file has none)."""
     table = read_table(path, ["zipcode", "caseid", "mean_commute"])
     table = table.where(measured(table, "zipcode").notna())
     frame = pd.DataFrame({name: integers(table, name) for name in ("caseid", "zipcode")})
-    zipcodes = distinct(table, frame, ["caseid"]).set_index("caseid").zipcode
+    zipcodes = caseids.map(distinct(table, frame, ["caseid"]).set_index("caseid").zipcode).astype("Int64")
+    unlisted = int(zipcodes.isna().sum())
+    check_coverage(path, unlisted, len(caseids), "rows of tc1.txt", notes)
+    notes.append(f"{len(caseids) - unlisted:,} rows have a ZIP in {path.name}; {unlisted:,} have none.")
     commutes = measured(table, "mean_commute").groupby(frame.zipcode).first().reset_index()
     return zipcodes, commutes
 
