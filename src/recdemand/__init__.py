@@ -11,6 +11,7 @@ from recdemand.errors import RecdemandError, RecdemandWarning
 if TYPE_CHECKING:
     from recdemand.choice.data import ChoiceData
     from recdemand.choice.fitting import fit
+    from recdemand.methods.travel_costs import travel_costs
 
 _HOMES = {
     "ChoiceData": "choice.data",
@@ -19,7 +20,7 @@ _HOMES = {
     "synthetic_control": "methods.synthetic_control",
     "travel_costs": "methods.travel_costs",
 }
-__all__ = ["ChoiceData", "RecdemandError", "RecdemandWarning", "fit"]
+__all__ = ["ChoiceData", "RecdemandError", "RecdemandWarning", "fit", "travel_costs"]
 
 
 def __getattr__(name: str) -> Any:
