@@ -93,16 +93,19 @@ def plot_intervals(
 ) -> None:
     """Draw `estimate` with a bar from `lower` to `upper`: a line for each `row`, a series for each `by`.
 
-    Without those two columns, the bar is 1.96 times `std_error` each way. `names` names the series.
+    Without those two columns, the bar is 1.96 times `std_error` each way. `names` names and orders
+    the series, so that each looks the same in every panel.
     """
     if "lower" not in frame:
         reach = 1.959964 * frame["std_error"]
         frame = frame.assign(lower=frame["estimate"] - reach, upper=frame["estimate"] + reach)
     places = {label: place for place, label in enumerate(frame[row].unique())}
-    groups = list(frame.groupby(by, sort=False)) if by else [("", frame)]
+    parts = dict(list(frame.groupby(by, sort=False))) if by else {"": frame}
+    labels = dict(names or {}) | {key: str(key) for key in parts if key not in (names or {})}
     handles = []
-    for index, (_, part) in enumerate(groups):
-        shift = (index - (len(groups) - 1) / 2) * min(0.25, 0.7 / len(groups))
+    for index, key in enumerate(labels):
+        part = parts.get(key, frame.iloc[:0])
+        shift = (index - (len(labels) - 1) / 2) * min(0.25, 0.7 / len(labels))
         heights = np.array([places[label] for label in part[row]]) + shift
         style = series(index) | {"linestyle": "none", "markersize": 5.5}
         axes.hlines(heights, part["lower"], part["upper"], color=style["color"], linewidth=1.5)
@@ -112,9 +115,8 @@ def plot_intervals(
     axes.set_yticks(range(len(places)), [textwrap.fill(str(label), 32) for label in places])
     axes.set_ylim(len(places) - 0.5, -0.5)
     axes.grid(False, axis="y")
-    if len(groups) > 1 and not axes.figure.legends:
-        labels = [(names or {}).get(key, str(key)) for key, _ in groups]
-        axes.figure.legend(handles, labels, loc="outside lower center", ncols=min(3, len(groups)))
+    if len(labels) > 1 and not axes.figure.legends:
+        axes.figure.legend(handles, labels.values(), loc="outside lower center", ncols=min(3, len(labels)))
 
 
 def save_figure(figure: Figure, folder: str | Path, name: str, stamp: str = "") -> list[Path]:

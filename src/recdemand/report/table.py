@@ -17,7 +17,7 @@ ESTIMATE_COLUMNS = ["model", "term", "estimate", "std_error"]
 Row = str | Sequence[str]
 Tone = Literal["good", "bad", "neutral"]
 
-_NUMERIC = re.compile(r"[\s\d.,%$()\[\]*<>=+±∞e/-]*")
+_NUMERIC = re.compile(r"(?:to|[\s\d.,%$()\[\]*<>=+±∞e/\N{MINUS SIGN}\N{EN DASH}-])*")
 _LATEX_LINES_A_PAGE = 36
 _LONG_CELL = 40
 

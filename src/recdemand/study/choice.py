@@ -1,7 +1,8 @@
 """`method: choice`: a logit or nested logit, with and without the control function, and its scenarios."""
 
+import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pandas as pd
@@ -13,7 +14,16 @@ from recdemand.choice.fitting import fit
 from recdemand.choice.formula import columns_in
 from recdemand.choice.labels import positions
 from recdemand.choice.results import Fit
-from recdemand.errors import EstimationError, InputError, RecdemandError, RecdemandWarning, hint, warn
+from recdemand.choice.scenarios import marginal_utility
+from recdemand.errors import (
+    EstimationError,
+    InputError,
+    RecdemandError,
+    RecdemandWarning,
+    hint,
+    listing,
+    warn,
+)
 from recdemand.report.results import Results
 from recdemand.study.choicedata import Data, load_choices
 from recdemand.study.choicereport import MODELS, Analysis, describe
@@ -85,6 +95,32 @@ class Scenario(Spec):
     at: Labels | None = None
     losses: dict[Label, Loss] | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, given: Any) -> Any:
+        if isinstance(given, str | list):
+            raise ValueError("Give each scenario a name and then its keys, as in 'Closure: {close: [a, b]}'.")
+        return given
+
+    @field_validator("change")
+    @classmethod
+    def _unambiguous(cls, change: dict[str, str] | None) -> dict[str, str] | None:
+        for column, value in (change or {}).items():
+            if re.fullmatch(r"[+-]\s*[\d.]+", value):
+                raise ValueError(
+                    f"'{value}' could be a change or a new level. Write '{column} {value[0]} "
+                    f"{value[1:].strip()}' for the change, or '({value})' for the level."
+                )
+        return change
+
+    def in_words(self) -> str:
+        parts = [f"Close {listing(self.close)}."] if self.close else []
+        where = listing(self.at) if self.at else "every site"
+        parts += [f"At {where}, {column} becomes {value}." for column, value in (self.change or {}).items()]
+        for group, loss in (self.losses or {}).items():
+            parts.append(f"Trips to {group} ({listing(loss.sites)}) fall by {loss.percent:g}%.")
+        return " ".join(parts)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not (self.close or self.change or self.losses):
@@ -114,24 +150,29 @@ class Study(BaseStudy):
 
 def run(study: Study) -> Results:
     model, scenarios = study.model, study.scenarios or {}
-    formulas = filter(None, [model.utility, model.no_trip, model.instruments])
+    formulas = list(filter(None, [model.utility, model.no_trip, model.instruments]))
     variables = [name for formula in formulas for name in columns_in(formula)]
     new_values = [value for scenario in scenarios.values() for value in (scenario.change or {}).values()]
     variables += [name for value in new_values for name in Expression(value).columns]
-    data = load_choices(study.data, variables, filter(None, [model.cluster]))
+    categories = re.findall(r"\bC\(\s*`?([^()`]+?)`?\s*\)", " ".join(formulas))
+    labels = [name for name in categories if name in variables] + ([model.cluster] if model.cluster else [])
+    data = load_choices(study.data, variables, labels)
     _check_names(study, data)
 
-    options = model.model_dump(exclude={"utility", "instruments"}) | {"cost": model.cost_column or "cost"}
+    options = model.model_dump(exclude={"utility", "instruments"})
+    options["cost"] = model.cost_column or "cost"
     instruments = {"baseline": None} | ({"control_function": model.instruments} if model.instruments else {})
     fits = _each("Fitting", instruments, lambda given: fit(data, model.utility, instruments=given, **options))
+    if scenarios:
+        marginal_utility(fits["baseline"]._spec)  # Refuses a cost that is not linear before the bootstrap.
     if plan := study.bootstrap:
         fits = _each("Bootstrapping", fits, lambda one: one.bootstrap(plan.draws, plan.seed, progress=True))
     trips = _each("Predicting trips", fits, Fit.predict)
     wtp = _willingness_to_pay(fits, model.cost_column)
     welfare = {name: _welfare(name, scenario, fits) for name, scenario in scenarios.items()}
-    return describe(
-        Analysis(data, fits, model.cost_column, study.data.weight is not None, trips, wtp, welfare)
-    )
+    words = {name: scenario.in_words() for name, scenario in scenarios.items()}
+    weighted = study.data.weight is not None
+    return describe(Analysis(data, fits, model.cost_column, weighted, trips, wtp, words, welfare))
 
 
 def _check_names(study: Study, data: ChoiceData) -> None:
@@ -143,7 +184,10 @@ def _check_names(study: Study, data: ChoiceData) -> None:
             f"Under 'model', name it with the key 'cost'. {hint('cost', used)}"
         )
     for name, scenario in (study.scenarios or {}).items():
-        for sites in filter(None, [scenario.close, scenario.at, *_loss_sites(scenario)]):
+        losses = (scenario.losses or {}).values()
+        if 0 < max((loss.percent for loss in losses), default=0) < 1:
+            warn(f"Scenario '{name}' has trips fall by under 1%. For a fall of 45%, write 45 and not 0.45.")
+        for sites in filter(None, [scenario.close, scenario.at, *(loss.sites for loss in losses)]):
             positions(sites, list(data.alternatives), f"Scenario '{name}'")
         for column in scenario.change or ():
             if column not in used:
@@ -152,15 +196,11 @@ def _check_names(study: Study, data: ChoiceData) -> None:
                 )
 
 
-def _loss_sites(scenario: Scenario) -> Iterator[list[str]]:
-    return (loss.sites for loss in (scenario.losses or {}).values())
-
-
 def _willingness_to_pay(fits: Mapping[str, Fit], cost: str | None) -> dict[str, pd.DataFrame]:
     if cost is None:
         warn(
-            "No column is called 'cost', so nothing is valued in money. Under 'model', name the column in "
-            "money with the key 'cost'."
+            "The utility has no column called 'cost', so nothing is valued in money. Under 'model', name the "
+            "column in money with the key 'cost'."
         )
         return {}
     terms = [recipe.name for recipe in fits["baseline"]._spec.recipes if cost not in recipe.columns]
@@ -171,7 +211,7 @@ def _willingness_to_pay(fits: Mapping[str, Fit], cost: str | None) -> dict[str, 
         return pd.DataFrame([one.wtp(term) for term in terms], index=pd.Index(terms, name="term"))
 
     try:
-        return _each("Valuing the terms", fits, value, optional="Willingness to pay")
+        return _each("Finding the willingness to pay", fits, value, optional="Willingness to pay")
     except RecdemandError as error:
         warn(f"Willingness to pay is left out. {error}")
         return {}
@@ -195,8 +235,8 @@ def _each(
     """
     answers, failures = {}, []
     doubts: dict[str, list[str]] = {}
+    step(doing + (" with and without the control function" if len(models) > 1 and not optional else ""))
     for name, model in models.items():
-        step(f"{doing}: {MODELS[name].lower()}" if len(models) > 1 else doing)
         with warnings.catch_warnings(record=True) as caught:
             try:
                 answers[name] = ask(model)

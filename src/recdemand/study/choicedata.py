@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import pandas as pd
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from recdemand.errors import InputError, hint, listing, warn
 from recdemand.io.grid import fold
@@ -16,7 +16,8 @@ from recdemand.study.spec import Label, Labels, TableFile
 if TYPE_CHECKING:
     from recdemand.choice.data import ChoiceData
 
-Columns = Label | dict[Label, Label]
+# YAML reads the pattern {} without quotes as an empty mapping.
+Columns = Annotated[Label | dict[Label, Label], BeforeValidator(lambda given: "{}" if given == {} else given)]
 """One column; or one for each alternative, as a pattern such as cost_{} or by alternative."""
 
 
@@ -46,7 +47,7 @@ class Data(TableFile):
         if not self.wide:
             if not (self.case and self.alternative):
                 raise ValueError(
-                    "Name the columns 'case' and 'alternative' of a long file, which has a row for each pair. "
+                    "Name the columns 'case' and 'alternative' of a long file, with a row for each pair. "
                     "For a wide file, with a row for each case, give 'alternatives' and 'varying'."
                 )
             if _is_set(self.choice) or _is_set(self.available):
@@ -71,11 +72,12 @@ class Data(TableFile):
 
 
 def load_choices(data: Data, variables: Iterable[str], labels: Iterable[str] = ()) -> "ChoiceData":
-    """Read the columns that formulas use (`variables`), and those that only name groups (`labels`)."""
+    """Read the columns that formulas use (`variables`), and those that name groups (`labels`)."""
     from recdemand.choice.data import ChoiceData
 
     supplied = {data.case, data.alternative, "alternative"}
-    kinds = dict.fromkeys(labels, "text") | dict.fromkeys(variables, "infer")
+    kinds = dict.fromkeys(labels, "text")
+    kinds |= {name: "either" if name in kinds else "infer" for name in variables}
     kinds = {name: kind for name, kind in kinds.items() if name not in supplied}
     kinds |= dict.fromkeys(filter(None, [data.occasions, data.weight]), "numbers")
     shared: dict[str, Any] = {"occasions": data.occasions, "weight": data.weight, "available": data.available}
@@ -108,6 +110,11 @@ def _long(data: Data, kinds: dict[str, str]) -> pd.DataFrame:
     frame = frame.assign(**_columns(main, homes))
     for key, table in joined.items():
         frame = frame.assign(**_matched(table, key, frame[key], homes, main))
+    if (frame[data.choice] > 0).all() and len(frame) < frame[case].nunique() * frame[alternative].nunique():
+        warn(
+            f"{main.path.name} has rows only for alternatives that were chosen. An alternative without a row "
+            "counts as unavailable, so the estimates are biased unless you add the others, with 0 trips."
+        )
     return frame
 
 
@@ -129,26 +136,36 @@ def _wide(data: Data, kinds: dict[str, str]) -> tuple[pd.DataFrame, dict[str, An
     main = read(data, filter(None, [data.case]), kinds)
     case_table = read(data.cases, [str(data.case)], kinds) if data.cases else None
     tables = [table for table in (main, case_table, site_table) if table is not None]
+    # The column of chosen sites often has the same name as the attributes' column of sites.
+    chosen = {name: kinds.pop(name) for name in list(kinds) if name == data.choice}
     homes = _homes(kinds, tables, list(data.varying or ()))
+    homes |= _homes(chosen, [table for table in tables if table is not site_table])
+    for name in chosen:
+        _check_chosen(homes[name][0], name, sites)
     frame = pd.DataFrame(({data.case: _labels(main, data.case)} if data.case else {}) | _columns(main, homes))
     if case_table is not None:
         gaps = data.available is not None
         frame = frame.assign(**_matched(case_table, str(data.case), frame[data.case], homes, main, gaps=gaps))
-    options: dict[str, Any] = {"alternatives": _in_order(pd.Series(sites)), "varying": varying}
+    options: dict[str, Any] = {"alternatives": in_order(pd.Series(sites)), "varying": varying}
     if site_table is not None:
         key, listed = str(data.alternative), pd.Series(sites, sites)
-        attributes = pd.DataFrame(_matched(site_table, key, listed, homes, main), sites)
-        options["attributes"] = (
-            attributes.assign(**{key: _in_order(listed)}) if key not in frame else attributes
-        )
+        attributes = {key: in_order(listed)} | _matched(site_table, key, listed, homes, main)
+        options["attributes"] = pd.DataFrame(attributes)
     return frame, options
+
+
+def _check_chosen(table: Table, name: str, sites: Sequence[str]) -> None:
+    chosen = _labels(table, name)
+    if (unknown := ~chosen.isin(sites)).any():
+        label = chosen[unknown].iloc[0]
+        raise table.error(name, unknown.idxmax(), f"'{label}' is not an alternative. {hint(label, sites)}")
 
 
 def _is_set(columns: Columns | None) -> bool:
     return isinstance(columns, Mapping) or "{}" in (columns or "")
 
 
-def _in_order(labels: pd.Series) -> pd.Series:
+def in_order(labels: pd.Series) -> pd.Series:
     """Text as categories in which site 2 comes before site 10, as it would if the labels were numbers."""
 
     def key(label: str) -> tuple[list[Any], str]:
@@ -162,7 +179,7 @@ def _labels(table: Table, name: str) -> pd.Series:
     labels = table.text(name)
     if labels.isna().any():
         raise table.error(name, labels.isna().idxmax(), "the label is missing. Fill it in or drop the row.")
-    return _in_order(labels)
+    return in_order(labels)
 
 
 def _warn_of_near_twins(table: Table, sites: pd.Series) -> None:
@@ -199,11 +216,17 @@ def _homes(
 
 
 def _columns(table: Table, homes: Mapping[str, tuple[Table, str]]) -> dict[str, pd.Series]:
-    return {
-        name: table.numbers(name, missing=True) if kind == "numbers" else getattr(table, kind)(name)
-        for name, (home, kind) in homes.items()
-        if home is table
-    }
+    def column(name: str, kind: str) -> pd.Series:
+        if kind == "numbers":
+            return table.numbers(name, missing=True)
+        try:
+            return table.text(name) if kind == "text" else table.infer(name)
+        except InputError:
+            if kind == "infer":
+                raise
+            return table.text(name)  # Names of groups may mix numbers and words, as in 1, 2, 3a.
+
+    return {name: column(name, kind) for name, (home, kind) in homes.items() if home is table}
 
 
 def _matched(

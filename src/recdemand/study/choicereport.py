@@ -12,10 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from recdemand.choice.data import ChoiceData
 from recdemand.choice.results import Fit
 from recdemand.report.figures import GREY, Picture, new_figure, plot_intervals, series
-from recdemand.report.page import Block, Section
+from recdemand.report.page import Block, Facts, Section
 from recdemand.report.results import Results
 from recdemand.report.table import Row, Table, estimates_table
-from recdemand.report.text import interval, number
+from recdemand.report.text import number
+from recdemand.study.choicedata import in_order
 
 MODELS = {"baseline": "Baseline", "control_function": "Control function"}
 MEASURES = {
@@ -39,6 +40,7 @@ class Analysis:
     weighted: bool
     trips: ByModel
     wtp: ByModel
+    scenarios: Mapping[str, str]
     welfare: Mapping[str, ByModel]
 
 
@@ -68,8 +70,13 @@ def _stacked(frames: ByModel, key: str) -> pd.DataFrame:
     return pd.concat(frames, names=["model", key]).reset_index()
 
 
+def _range(row: pd.Series) -> str:
+    ends = number(row["lower"]), number(row["upper"])
+    return " to ".join(ends) if all(ends) else ""
+
+
 def _with_interval(row: pd.Series) -> str:
-    return f"{number(row['estimate'])} (95% interval {number(row['lower'])} to {number(row['upper'])})"
+    return f"{number(row['estimate'])} (95% interval {_range(row)})"
 
 
 def _p_value(p: float) -> str:
@@ -88,8 +95,8 @@ def _findings(analysis: Analysis) -> list[str]:
     if "control_function" in slopes and (first := analysis.fits["control_function"].first_stage):
         verdict = "rejects" if first.exogeneity_p < 0.05 else "does not reject"
         findings.append(
-            f"The first-stage F is {number(first.f, 1)}. If the instruments are valid, the test at 5% {verdict} "
-            f"that {cost} is exogenous (p-value {_p_value(first.exogeneity_p)})."
+            f"The first-stage F is {number(first.f, 1)}. If the instruments are valid, the test at 5% "
+            f"{verdict} that {cost} is exogenous (p-value {_p_value(first.exogeneity_p)})."
         )
     for scenario, by_model in analysis.welfare.items():
         where = {"baseline": " in the baseline", "control_function": " with the control function"}
@@ -158,6 +165,10 @@ def _diagnostics(analysis: Analysis) -> list[Block]:
         if key in records[-1]
     ]
     notes = [f"{MODELS[name]} standard errors: {fit.errors}." for name, fit in analysis.fits.items()]
+    if (available := analysis.data._choices.available) is not None:
+        notes.append(
+            f"{(~available).sum():,} of the {available.size:,} pairs of case and site are unavailable."
+        )
     header = ["", *(MODELS[name] for name in analysis.fits)]
     blocks: list[Block] = [
         Table("diagnostics", "Fit and tests", pd.DataFrame(records), header, rows, notes=notes)
@@ -177,7 +188,7 @@ def _cells(frames: ByModel, models: Sequence[str], key: Any) -> list[str]:
     cells = []
     for model in models:
         row = frames[model].loc[key] if model in frames else None
-        cells += ["", ""] if row is None else [number(row["estimate"]), interval(row["lower"], row["upper"])]
+        cells += ["", ""] if row is None else [number(row["estimate"]), _range(row)]
     return cells
 
 
@@ -215,22 +226,27 @@ def _welfare(analysis: Analysis) -> list[Block]:
         rows += [scenario, *([heading, *_cells(frames, models, key)] for key, heading in MEASURES.items())]
     note = (
         f"Money is in the units of {analysis.cost}, and a loss is negative. Totals are over the "
-        f"{'weighted ' * analysis.weighted}sample. Welfare per trip divides by the trips to all sites before the "
-        "change. Trips lost include those that move to other sites; where they are negative the sites gain "
-        "trips, and the last row is the value per trip gained."
+        f"{'weighted ' * analysis.weighted}sample. Welfare per trip divides by the trips to all sites "
+        "before the change. Trips lost include those that move to other sites; where they are negative the "
+        "sites gain trips, and the last row is the value per trip gained."
     )
     table = _interval_table("welfare", "Welfare effects of the scenarios", values, [""], rows, models, note)
 
     figure, axes = new_figure(height=1.3 + 0.55 * min(len(parts), 100))
-    per_trip = values[values["measure"] == "welfare_per_trip"].sort_values("model", kind="stable")
-    plot_intervals(axes, per_trip, row="scenario", names=MODELS)
+    per_trip = values[values["measure"] == "welfare_per_trip"]
+    plot_intervals(axes, per_trip, row="scenario", names={name: MODELS[name] for name in models})
     axes.set_xlabel(textwrap.fill(f"Welfare per trip, in the units of {analysis.cost}", 60))
     alt = "Each scenario's welfare per trip as a point, with a bar for its 95% interval."
-    return [table, Picture("welfare", "Welfare per trip, with 95% intervals", figure, alt=alt)]
+    return [
+        Facts(analysis.scenarios),
+        table,
+        Picture("welfare", "Welfare per trip, with 95% intervals", figure, alt=alt),
+    ]
 
 
 def _sites(analysis: Analysis) -> list[Block]:
     models, observed = list(analysis.fits), analysis.trips["baseline"]["observed"]
+    observed = observed.loc[in_order(observed.index.to_series()).cat.categories]
     trips = "Weighted trips" if analysis.weighted else "Trips"
     places = 0 if (observed % 1 == 0).all() else None
     rows = [
@@ -263,8 +279,9 @@ def _sites(analysis: Analysis) -> list[Block]:
 
     if len(constants["baseline"]):
         rows = [[str(site), *_cells(constants, models, site)] for site in observed.index]
-        reference = observed.index[np.isfinite(constants["baseline"]["estimate"]).argmax()]
-        note = f"In units of utility, against {reference if analysis.data._choices.occasions is None else 'no trip'}."
+        reference = analysis.data.alternatives[np.isfinite(constants["baseline"]["estimate"]).argmax()]
+        reference = reference if analysis.data._choices.occasions is None else "no trip"
+        note = f"In units of utility, against {reference}."
         note += " A site that nobody chose has minus infinity." * bool((observed == 0).any())
         values = _stacked(constants, "alternative")
         blocks.append(_interval_table("constants", "Site constants", values, [""], rows, models, note))

@@ -70,9 +70,7 @@ def _completed(results: "Results", study: BaseStudy, file: StudyFile, warned: li
     # A method may already have noted a warning, with the name of the model that it concerns.
     unsaid = [warning for warning in warned if not any(warning in note for note in results.notes)]
     if study.generated:
-        banner = (
-            f"{GENERATED}. The study's data were made up, so its numbers describe no real place or people."
-        )
+        banner = f"{GENERATED}. Results from generated data describe no real place or people."
         results = replace(results, stamp=GENERATED, banner=banner)
     return replace(
         results,

@@ -75,6 +75,8 @@ class Spec(BaseModel):
         for key in given if isinstance(given, dict) else ():
             if key not in keys:
                 details = {"key": key, "hint": hint(key, keys)}
+                if given[key] is None and not details["hint"].startswith("Did you"):
+                    details["hint"] += " Within braces, put quotes around a value that holds a comma."
                 raise PydanticCustomError("unknown_key", "There is no such key. {hint}", details)
         return given
 
