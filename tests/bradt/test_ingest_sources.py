@@ -55,6 +55,7 @@ def test_labour_markets_under_both_conventions(save):
         (ACS.replace("0.9\n", "90\n"), "line 2: '90' gives an employment rate outside"),
         (ACS.replace("5000", "many"), "column 'pop', line 2"),
         (ACS.replace("med_income", "income"), "no column 'med_income'"),
+        (ACS.replace("21000", "").replace("30000", ""), "no CBSA its median_income"),
         (ACS + "10020,1,1,1\n", "line 5: it differs from line 2"),
         ('[["B01003_001E"], ["5', "cut off"),
         ({"error": "no"}, "no reply of the Census API"),

@@ -154,6 +154,14 @@ def test_bad_input_names_the_file_and_the_place(raw, name, old, new, message):
         read_survey(raw)
 
 
+def test_a_trip_record_that_a_spreadsheet_shifted_is_dropped(raw):
+    clean = read_survey(raw)
+    change(raw, "trips_local.csv", "-1,,", '"25.5N,89.5W",3,')
+    survey = read_survey(raw)
+    pd.testing.assert_frame_equal(survey.sites, clean.sites)
+    assert "trips_local.csv: dropped 1 records whose cells are shifted." in survey.notes
+
+
 def test_the_real_survey(outside_data):
     survey = read_survey(outside_data / "dwh")
     assert (len(survey.respondents), (~survey.respondents.local).sum()) == (41_617, 13_407)

@@ -17,7 +17,7 @@ import pyarrow.csv
 from recdemand.errors import InputError
 from recdemand.io import limits
 from recdemand.io.encoding import read_utf8
-from recdemand.io.grid import BLANKS, HEAD_ROWS, Column, Grid, find_header, matches, trimmed
+from recdemand.io.grid import BLANKS, HEAD_ROWS, Column, Grid, find_header, matches, tidy_name, trimmed
 
 DELIMITERS = "\t;|,"  # a comma comes last because it also turns up inside numbers and titles
 _ONE_COLUMN = "\x1f"
@@ -40,7 +40,7 @@ def read_delimited(path: Path, wanted: Sequence[str], header: bool, encoding: st
     declared = re.fullmatch(r'"?sep=(.)"?', head[0], re.IGNORECASE)  # Excel's way to state the delimiter
     if declared:
         head[0], content = "", b"\n" + content.partition(b"\n")[2]
-    if not any(line.strip(BLANKS) for line in head):
+    if not any(map(tidy_name, head)):
         raise InputError(f"{path} has nothing in its first {HEAD_ROWS} lines. Remove the empty lines.")
     layout = _with_header(head, wanted, declared[1] if declared else DELIMITERS) if header else _bare(head)
     body = b"".join(content.split(b"\n", layout.skip)[layout.skip :])

@@ -40,6 +40,15 @@ def plain(text: pa.Array) -> np.ndarray | None:
     return None
 
 
+def plain_with_commas(text: pa.Array) -> np.ndarray | None:
+    """The same fast path for decimal commas, if some cell shows that they do not group thousands."""
+    if pc.any(pc.match_substring(text, "."), min_count=0).as_py():
+        return None
+    swapped = pc.replace_substring(text, ",", ".")
+    values = plain(swapped)
+    return None if values is None or may_be_thousands(swapped) else values
+
+
 def may_be_thousands(text: pa.Array) -> bool:
     """Whether plain numbers would also read, differently, with a point that groups thousands."""
     if not pc.any(pc.match_substring(text, "."), min_count=0).as_py():

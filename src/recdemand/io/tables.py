@@ -218,6 +218,8 @@ class Table:
             values = numerals.answers(text, words)
         elif self._decimal == "," or (self._decimal is None and numerals.may_be_thousands(text)):
             values = None
+        if values is None and self._decimal != ".":
+            values = numerals.plain_with_commas(text)
         if values is None:
             readings = numerals.readings(text)
             values = readings[self._decimal or numerals.evident_mark(readings) or self._mark(name, readings)]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from recdemand.errors import InputError
+from recdemand.errors import InputError, listing
 from recdemand.io.tables import read_table
 from recdemand.papers.bradt.ingest.fields import (
     REFERENCE,
@@ -73,7 +73,10 @@ def read_acs(path: Path) -> pd.DataFrame:
     for name, source in (("population", "pop"), ("median_income", "med_income")):
         frame[name] = measured(table, names[source])
         refuse(table, names[source], frame[name] == 0, "is zero, and its logarithm is needed")
-    return distinct(table, frame.assign(employment_rate=rate), ["cbsa"]).set_index("cbsa")
+    frame["employment_rate"] = rate
+    if empty := [name for name in frame.columns if frame[name].isna().all()]:
+        raise InputError(f"{path} gives no CBSA its {listing(empty)}. Fetch the file again.")
+    return distinct(table, frame, ["cbsa"]).set_index("cbsa")
 
 
 def _read_crosswalk(path: Path) -> pd.DataFrame:

@@ -220,6 +220,12 @@ def _sites(raw: Path, notes: list[str]) -> pd.DataFrame:
     frames = []
     for survey in ("local", "national"):
         table = read_table(raw / f"trips_{survey}.csv", ["site_id_agg", "lat_lon_des_agg", "des_state"])
+        # A few of the archive's place names hold bare quotation marks. A spreadsheet that saves the file
+        # again shifts those records' cells, and a site's other records say the same of it.
+        shifted = table.text("site_id_agg").str.match(_POINT)
+        if shifted.any():
+            notes.append(f"{table.path.name}: dropped {shifted.sum():,} records whose cells are shifted.")
+        table = table.where(~shifted)
         listed = len(table)
         table = table.where(measured(table, "site_id_agg") > 0)
         site, state = integers(table, "site_id_agg"), table.text("des_state").str.upper()
