@@ -37,9 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 1
     except MemoryError:
-        print(
-            "Error: The machine ran out of memory. Use fewer rows or terms, or a larger one.", file=sys.stderr
-        )
+        print("Error: The machine ran out of memory. Use fewer rows or terms, or a larger one.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
@@ -70,9 +68,7 @@ def _parser() -> argparse.ArgumentParser:
 
     about = "write a worked study, with generated data, to start from"
     example = commands.add_parser("example", help=about, description=about)
-    example.add_argument(
-        "folder", metavar="DIR", type=Path, help="the folder for the study file and its data"
-    )
+    example.add_argument("folder", metavar="DIR", type=Path, help="the folder for the study file and its data")
 
     commands.add_parser("replicate", help="rebuild Bradt (2024) in this folder; takes Snakemake's arguments")
     return parser
@@ -87,9 +83,7 @@ def _run(study: Path, out: Path) -> None:
         from recdemand.study.folder import RECORD
 
         if os.path.exists(out / RECORD) and os.path.exists(out / "report.html"):
-            raise RecdemandError(
-                f"{error}\nThe results in {out} are still those of an earlier run."
-            ) from error
+            raise RecdemandError(f"{error}\nThe results in {out} are still those of an earlier run.") from error
         raise
     print(file=sys.stderr)
     for line in filter(None, [results.banner or results.stamp, *results.findings]):

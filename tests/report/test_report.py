@@ -53,9 +53,7 @@ def test_formats(shown, expected):
 
 
 def test_estimates_stand_side_by_side(estimates):
-    table = estimates_table(
-        "t", "T", estimates.iloc[1:], terms={"<b>": "Bold"}, decimals=2, footer=[["N", "1", "2"]]
-    )
+    table = estimates_table("t", "T", estimates.iloc[1:], terms={"<b>": "Bold"}, decimals=2, footer=[["N", "1", "2"]])
     assert table.header == ["", "one", "two"]
     assert table.rows == [["Bold", "", "-0.33"], ["", "", "(0.01)"], "", ["N", "1", "2"]]
 
@@ -77,16 +75,12 @@ def test_csv_is_exact_stamped_and_inert(estimates, tmp_path):
 def test_latex_compiles_and_fits_the_page(estimates, tmp_path):
     wide = pd.DataFrame(np.arange(2000.0).reshape(100, 20), columns=[f"column_{i}" for i in range(20)])
     tables = [
-        estimates_table(
-            "table_a1", "琵琶湖 100%", estimates, groups=[("", 1), ("&", 2)], notes=NAMES, stamp="$"
-        ),
+        estimates_table("table_a1", "琵琶湖 100%", estimates, groups=[("", 1), ("&", 2)], notes=NAMES, stamp="$"),
         frame_table("wide", "Wide and long", wide),
         frame_table("prose", "Prose", pd.DataFrame({"a": ["many words " * 20] * 20, "b": 1})),
     ]
     body = "".join(latex(table) + "\\clearpage\n" for table in tables)
-    source = (
-        r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}" + body + r"\end{document}"
-    )
+    source = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}" + body + r"\end{document}"
     (tmp_path / "all.tex").write_text(source, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")

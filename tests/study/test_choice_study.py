@@ -28,9 +28,7 @@ def coefficients(folder, model="baseline"):
 
 
 def library_fit(frame, formula="cost + quality", **options):
-    return rd.fit(
-        rd.ChoiceData.from_long(frame, "person", "site", "trips"), formula, constants=True, **options
-    )
+    return rd.fit(rd.ChoiceData.from_long(frame, "person", "site", "trips"), formula, constants=True, **options)
 
 
 def assert_matches(fit):
@@ -143,9 +141,7 @@ def test_weights_availability_and_clusters_reach_the_fit_from_long_and_wide(run,
     run(start + "alternative: site, choice: trips, available: open" + model, trips)
     assert_matches(expected)
 
-    wide = trips.pivot(
-        index=["person", "occasions", "w", "town"], columns="site", values=["trips", "cost", "open"]
-    )
+    wide = trips.pivot(index=["person", "occasions", "w", "town"], columns="site", values=["trips", "cost", "open"])
     wide.columns = [f"{name} {site}" for name, site in wide.columns]
     sets = "choice: 'trips {}', available: 'open {}', varying: {cost: 'cost {}'}"
     run(start + f"alternatives: [{', '.join(trips['site'].unique())}], {sets}" + model, wide.reset_index())
@@ -176,10 +172,10 @@ def test_warnings_are_printed_and_reported(run, trips):
     assert "Control function: The instruments are weak" in Path("out/report.html").read_text(encoding="utf-8")
     assert "only for alternatives that were chosen" in run(SMALLEST, trips[trips["trips"] > 0])
     misspelt = trips.assign(site=trips["site"].mask(trips.index == 6, "driftwood"))
-    assert "both 'Driftwood' and 'driftwood'" in run(SMALLEST, misspelt)
-    assert "write 45 and not 0.45" in run(
-        SMALLEST + "scenarios: {a: {losses: {g: {sites: Driftwood, percent: 0.45}}}}"
-    )
+    printed = run(SMALLEST, misspelt)
+    assert "both 'Driftwood' and 'driftwood'" in printed
+    assert "may be misspelt: 'driftwood'" in printed
+    assert "write 45 and not 0.45" in run(SMALLEST + "scenarios: {a: {losses: {g: {sites: Driftwood, percent: 0.45}}}}")
 
 
 def test_a_cost_of_the_wrong_sign_has_no_money_value(run, trips):

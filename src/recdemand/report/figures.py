@@ -131,9 +131,7 @@ def save_figure(figure: Figure, folder: str | Path, name: str, stamp: str = "") 
 
 def render(figure: Figure, kind: str, stamp: str = "") -> bytes:
     """The content of a `pdf` or `png` file."""
-    metadata = (
-        {"CreationDate": None, "Creator": None, "Producer": None} if kind == "pdf" else {"Software": None}
-    )
+    metadata = {"CreationDate": None, "Creator": None, "Producer": None} if kind == "pdf" else {"Software": None}
     content = io.BytesIO()
     with _styled(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

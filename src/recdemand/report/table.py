@@ -209,7 +209,5 @@ def _latex_float(table: Table, rows: Sequence[Row], first: bool, last: bool) -> 
     lines += [r"\bottomrule", r"\end{tabular}}"]
     lines.append(r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi")
     if table.notes and last:
-        lines.append(
-            rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {for_latex(' '.join(table.notes))}}}"
-        )
+        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {for_latex(' '.join(table.notes))}}}")
     return "\n".join([*lines, r"\end{table}", ""])

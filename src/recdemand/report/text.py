@@ -19,9 +19,7 @@ for _name in re.split(
     "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 ):  # fmt: skip
     _case = "CAPITAL" if _name[0].isupper() else "SMALL"
-    _MATH[unicodedata.lookup(f"GREEK {_case} LETTER {_name.upper().replace('LAMBDA', 'LAMDA')}")] = (
-        "\\" + _name
-    )
+    _MATH[unicodedata.lookup(f"GREEK {_case} LETTER {_name.upper().replace('LAMBDA', 'LAMDA')}")] = "\\" + _name
 _LATEX = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
     **{sign: rf"\ensuremath{{{command}}}" for sign, command in _MATH.items()},

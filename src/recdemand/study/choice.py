@@ -225,9 +225,7 @@ def _welfare(name: str, scenario: Scenario, fits: Mapping[str, Fit]) -> dict[str
         raise type(error)(f"{what}: {error}") from None
 
 
-def _each(
-    doing: str, models: Mapping[str, Any], ask: Callable[[Any], Answer], optional: str = ""
-) -> dict[str, Answer]:
+def _each(doing: str, models: Mapping[str, Any], ask: Callable[[Any], Answer], optional: str = "") -> dict[str, Answer]:
     """Ask each model. A warning or failure that concerns only one of them says which.
 
     What is `optional` may fail in one model of two: an uncorrected cost can have the wrong sign, and so

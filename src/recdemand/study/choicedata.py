@@ -103,7 +103,7 @@ def _long(data: Data, kinds: dict[str, str]) -> pd.DataFrame:
     kinds |= {str(name): "numbers" for name in (data.choice, data.available) if name}
     main = read(data, [case, alternative], kinds)
     frame = pd.DataFrame({name: _labels(main, name) for name in (case, alternative)})
-    _warn_of_near_twins(main, frame[alternative])
+    _warn_of_misspellings(main, frame[alternative])
     sides = [(data.cases, case), (data.attributes, alternative)]
     joined = {key: read(source, [key], kinds) for source, key in sides if source}
     homes = _homes(kinds, [main, *joined.values()])
@@ -182,13 +182,17 @@ def _labels(table: Table, name: str) -> pd.Series:
     return in_order(labels)
 
 
-def _warn_of_near_twins(table: Table, sites: pd.Series) -> None:
+def _warn_of_misspellings(table: Table, sites: pd.Series) -> None:
     """A site spelled in two ways would pass for two sites, each closed to some people."""
     seen: dict[str, str] = {}
     for label in sites.cat.categories:
         twin = seen.setdefault(re.sub(r"(?<=\d)\.0+$", "", fold(label)), label)
         if twin != label:
             warn(f"{table.path.name} has both '{twin}' and '{label}', which are taken as two alternatives.")
+    rows = sites.value_counts(sort=False)
+    if rows.median() >= 20 and (rows == 1).any():
+        lone = listing(map(repr, rows.index[rows == 1]), 5)
+        warn(f"In {table.path.name}, these alternatives have one row only, and may be misspelt: {lone}.")
 
 
 def _homes(
@@ -208,9 +212,7 @@ def _homes(
         # Otherwise a scenario could change one spelling of a column and leave the other as it was.
         twin = spellings.setdefault(fold(name), name)
         if twin != name and not (twin in found[0].columns and name in found[0].columns):
-            raise InputError(
-                f"The study file spells one column both '{twin}' and '{name}'. Use one spelling."
-            )
+            raise InputError(f"The study file spells one column both '{twin}' and '{name}'. Use one spelling.")
         homes[name] = found[0], kind
     return homes
 
@@ -248,9 +250,7 @@ def _matched(
         absent = listing(wanted[rows < 0].unique(), 5)
         raise InputError(f"{table.path}, column '{key}', has no row for: {absent}. Add the missing rows.")
     if unused := len(labels) - len(set(rows)):
-        warn(
-            f"{unused:,} of the {len(labels):,} rows of {table.path.name} match nothing in {main.path.name}."
-        )
+        warn(f"{unused:,} of the {len(labels):,} rows of {table.path.name} match nothing in {main.path.name}.")
     columns = {name: column.iloc[rows] for name, column in _columns(table, homes).items()}
     for name, column in columns.items():
         if not gaps and column.isna().any():

@@ -105,9 +105,7 @@ def _findings(analysis: Analysis) -> list[str]:
             for name, frame in by_model.items()
         ]
         findings.append(f"{scenario}: total welfare changes by {', and by '.join(totals)}.")
-    return findings or [
-        f"The model converged, with log-likelihood {number(analysis.fits['baseline'].loglik, 2)}."
-    ]
+    return findings or [f"The model converged, with log-likelihood {number(analysis.fits['baseline'].loglik, 2)}."]
 
 
 def _estimates(analysis: Analysis, estimates: pd.DataFrame) -> list[Block]:
@@ -117,9 +115,7 @@ def _estimates(analysis: Analysis, estimates: pd.DataFrame) -> list[Block]:
     terms = list([*analysis.fits.values()][-1].coef.index)
     notes = ["Standard errors are in parentheses; the diagnostics say how they were computed."]
     if len(models) > 1:
-        notes.append(
-            f"The term residual is the part of {analysis.cost} that the first stage leaves unexplained."
-        )
+        notes.append(f"The term residual is the part of {analysis.cost} that the first stage leaves unexplained.")
     footer = [["Log-likelihood", *(number(fit.loglik, 2) for fit in analysis.fits.values())]]
     table = estimates_table(
         "coefficients", "Coefficients", estimates, models=models, terms={term: term for term in terms},
@@ -166,20 +162,14 @@ def _diagnostics(analysis: Analysis) -> list[Block]:
     ]
     notes = [f"{MODELS[name]} standard errors: {fit.errors}." for name, fit in analysis.fits.items()]
     if (available := analysis.data._choices.available) is not None:
-        notes.append(
-            f"{(~available).sum():,} of the {available.size:,} pairs of case and site are unavailable."
-        )
+        notes.append(f"{(~available).sum():,} of the {available.size:,} pairs of case and site are unavailable.")
     header = ["", *(MODELS[name] for name in analysis.fits)]
-    blocks: list[Block] = [
-        Table("diagnostics", "Fit and tests", pd.DataFrame(records), header, rows, notes=notes)
-    ]
+    blocks: list[Block] = [Table("diagnostics", "Fit and tests", pd.DataFrame(records), header, rows, notes=notes)]
     if first := [*analysis.fits.values()][-1].first_stage:
         values = _stacked({"first_stage": pd.concat([first.coef, first.se], axis=1)}, "term")
         title = f"First stage: {analysis.cost} on the instruments and the exogenous terms"
         note = "Analytic standard errors are in parentheses. Intercepts are not shown."
-        blocks.append(
-            estimates_table("first_stage", title, values, models={"first_stage": "Estimate"}, notes=[note])
-        )
+        blocks.append(estimates_table("first_stage", title, values, models={"first_stage": "Estimate"}, notes=[note]))
     return blocks
 
 
@@ -250,14 +240,11 @@ def _sites(analysis: Analysis) -> list[Block]:
     trips = "Weighted trips" if analysis.weighted else "Trips"
     places = 0 if (observed % 1 == 0).all() else None
     rows = [
-        [str(site), number(count, places), *_cells(analysis.trips, models, site)]
-        for site, count in observed.items()
+        [str(site), number(count, places), *_cells(analysis.trips, models, site)] for site, count in observed.items()
     ]
     values = _stacked(analysis.trips, "alternative")
     note = f"{trips} of the whole sample."
-    table = _interval_table(
-        "predicted_trips", "Predicted trips", values, ["", "Observed"], rows, models, note
-    )
+    table = _interval_table("predicted_trips", "Predicted trips", values, ["", "Observed"], rows, models, note)
 
     figure, axes = new_figure(width=5.2, height=4.2)
     for index, model in enumerate(models):

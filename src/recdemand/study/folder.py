@@ -53,9 +53,7 @@ def staged(folder: Path) -> Iterator[Path]:
 
 
 def _publish(scratch: Path, folder: Path) -> None:
-    new = {
-        path.relative_to(scratch).as_posix(): sha256(path) for path in scratch.rglob("*") if path.is_file()
-    }
+    new = {path.relative_to(scratch).as_posix(): sha256(path) for path in scratch.rglob("*") if path.is_file()}
     # The report leaves first and arrives last, so a folder with a report is whole.
     for path in sorted(_replaceable(folder, new), key=lambda path: path.name != "report.html"):
         path.unlink()
@@ -68,15 +66,11 @@ def _publish(scratch: Path, folder: Path) -> None:
 def _replaceable(folder: Path, wanted: Iterable[str]) -> list[Path]:
     """The last run's files. Any other file at a `wanted` name, or one that was edited since, is refused."""
     try:
-        record = {
-            name: value for name, value in read_json(folder / RECORD).items() if _RESULT.fullmatch(name)
-        }
+        record = {name: value for name, value in read_json(folder / RECORD).items() if _RESULT.fullmatch(name)}
     except (OSError, ValueError, AttributeError):
         record = {}
     present = [name for name in sorted({*record, *wanted}) if os.path.lexists(folder / name)]
-    foreign = [
-        name for name in present if not (folder / name).is_file() or sha256(folder / name) != record.get(name)
-    ]
+    foreign = [name for name in present if not (folder / name).is_file() or sha256(folder / name) != record.get(name)]
     if foreign:
         raise InputError(
             f"{folder} holds files that recdemand did not write, or that were edited since, where the "

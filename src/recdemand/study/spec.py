@@ -33,9 +33,7 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
     context = info.context or {}
     found = context.get("folder", Path()) / path.expanduser()
     if not found.is_file():
-        near = (
-            hint(found.name, sorted(p.name for p in found.parent.iterdir())) if found.parent.is_dir() else ""
-        )
+        near = hint(found.name, sorted(p.name for p in found.parent.iterdir())) if found.parent.is_dir() else ""
         near = f" {near}" if near.startswith("Did you") else ""
         raise ValueError(f"There is no file {found}. Paths start from the study file's folder.{near}")
     context.get("inputs", {})[str(path)] = found

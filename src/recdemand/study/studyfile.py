@@ -50,9 +50,7 @@ class StudyFile:
 
     def validate(self, spec: type[Model]) -> Model:
         try:
-            return spec.model_validate(
-                self.content, context={"folder": self.path.parent, "inputs": self.inputs}
-            )
+            return spec.model_validate(self.content, context={"folder": self.path.parent, "inputs": self.inputs})
         except ValidationError as error:
             raise InputError(self._describe(error.errors())) from None
 
@@ -122,9 +120,7 @@ def _value(node: yaml.Node, place: Place, study: StudyFile) -> Any:
         line = first.start_mark.line + 1
         key = first.value if isinstance(node, yaml.MappingNode) else index
         if isinstance(key, list):
-            raise InputError(
-                f"{study.path}, line {line}: Put quotes around text that holds braces or brackets."
-            )
+            raise InputError(f"{study.path}, line {line}: Put quotes around text that holds braces or brackets.")
         key = key.strip() if isinstance(key, str) else key
         if key in content:
             raise InputError(f"{study.at((*place, key))}: The key is given again on line {line}. Keep one.")
@@ -164,11 +160,5 @@ def _problem(errors: Sequence[ErrorDetails]) -> str:
         or error["msg"].removeprefix("Input should be ").replace("Input should", "it to")
         for error in errors
     )
-    shown = (
-        f"'{given}'"
-        if isinstance(given, str)
-        else "a list"
-        if isinstance(given, list)
-        else "keys with values"
-    )
+    shown = f"'{given}'" if isinstance(given, str) else "a list" if isinstance(given, list) else "keys with values"
     return f"This must be {', or '.join(expected)}; it is {shown}."
