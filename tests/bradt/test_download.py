@@ -39,9 +39,7 @@ def eia_api(request, size=500):
     rows = [{"period": str(month), "value": str(value)} for month, value in SERIES[::-1].items()]
     start = int(request.query.get("offset", 0))
     response = {"total": str(len(rows)), "frequency": "monthly", "data": rows[start : start + size]}
-    return Reply(
-        {"response": response, "request": {"params": request.query}, "warnings": [{"warning": "cut"}]}
-    )
+    return Reply({"response": response, "request": {"params": request.query}, "warnings": [{"warning": "cut"}]})
 
 
 def census_api(request):
@@ -53,9 +51,7 @@ def census_api(request):
 
 @pytest.fixture
 def server(monkeypatch):
-    checksums = {
-        name: hashlib.sha1(b"blob %d\0" % len(body) + body).hexdigest() for name, body in FILES.items()
-    }
+    checksums = {name: hashlib.sha1(b"blob %d\0" % len(body) + body).hexdigest() for name, body in FILES.items()}
     for module in (downloads, origin):
         monkeypatch.setattr(module, "archive_checksums", lambda: checksums)
     monkeypatch.setattr(downloads, "PATIENCE", Patience(attempts=2, first_wait=0))

@@ -81,9 +81,7 @@ def test_a_file_cut_between_lines_is_not_just_imputed(save):
 
 
 def fred(series=SERIES, header="DATE,CPIAUCSL", date="%Y-%m-01", empty="."):
-    rows = (
-        f"{month.strftime(date)},{empty if np.isnan(value) else value}\n" for month, value in series.items()
-    )
+    rows = (f"{month.strftime(date)},{empty if np.isnan(value) else value}\n" for month, value in series.items())
     return f"{header}\n{''.join(rows)}"
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from recdemand.errors import InputError, RecdemandWarning
-from recdemand.papers.bradt.ingest.survey import FILES, SITES, read_survey
+from recdemand.papers.bradt.ingest.survey import SITES, read_survey
+from recdemand.papers.bradt.sources import SURVEY
 
 
 def line(*cells):
@@ -13,9 +14,7 @@ def line(*cells):
 
 
 def costs(caseid, origin):
-    return line(
-        caseid, origin, 1000 * caseid, *(100 * caseid + 10 * origin + site / 100 for site in range(1, 84))
-    )
+    return line(caseid, origin, 1000 * caseid, *(100 * caseid + 10 * origin + site / 100 for site in range(1, 84)))
 
 
 def trips(caseid, origin, occasions, last):
@@ -23,9 +22,7 @@ def trips(caseid, origin, occasions, last):
 
 
 def visits(sites):
-    rows = (
-        f'{site},"{25 + site / 100}N,{90 - site / 100}W",{"TX" if site < 9 else "FL"}\n' for site in sites
-    )
+    rows = (f'{site},"{25 + site / 100}N,{90 - site / 100}W",{"TX" if site < 9 else "FL"}\n' for site in sites)
     return "site_id_agg,lat_lon_des_agg,des_state\n-1,,\n" + "".join(rows)
 
 
@@ -113,7 +110,7 @@ def test_doubtful_rows_are_counted_and_kept(raw, name, old, new, message):
     assert any(message in note for note in survey.notes)
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", SURVEY)
 @pytest.mark.parametrize("fault", ["missing", "empty", "cut off"])
 def test_a_file_that_is_not_whole_is_named(raw, name, fault):
     if fault == "missing":

@@ -30,9 +30,7 @@ class Grouped:
 
     def shifted(self, shifts: Array) -> "Grouped":
         """With each group's constants raised by its shift (equation 11)."""
-        return Grouped(
-            self.demand.shifted(shifts[self.group_of_cell]), self.group_of_cell, self.groups, self.exposure
-        )
+        return Grouped(self.demand.shifted(shifts[self.group_of_cell]), self.group_of_cell, self.groups, self.exposure)
 
     def welfare(self, after: "Grouped", marginal_utility: Array | float) -> float:
         """The change in consumer surplus from here to `after`: the numerator of equation 14."""

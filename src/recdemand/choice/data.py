@@ -104,9 +104,7 @@ class ChoiceData:
     @classmethod
     def _assemble(cls, read: frames.Read, occasions: str | None, weight: str | None) -> "ChoiceData":
         variables = Variables(read.sources)
-        weights = (
-            np.ones(len(read.cases)) if weight is None else frames.amounts(variables[weight], weight, read)
-        )
+        weights = np.ones(len(read.cases)) if weight is None else frames.amounts(variables[weight], weight, read)
         chances = None if occasions is None else frames.amounts(variables[occasions], occasions, read)
         site, case = np.nonzero(read.counts)
         choices = Choices(read.sites, case, site, read.counts[site, case], weights, chances, read.available)

@@ -32,9 +32,7 @@ def p_value(z: float) -> float:
     return math.erfc(abs(z) / math.sqrt(2))
 
 
-def first_stage_summary(
-    model: Model, parameters: Parameters, covariance: Covariance, z: float
-) -> FirstStageSummary:
+def first_stage_summary(model: Model, parameters: Parameters, covariance: Covariance, z: float) -> FirstStageSummary:
     design, fitted = model.control, parameters.first_stage
     if design is None or fitted is None:
         raise ValueError("The model has no first stage.")
@@ -54,12 +52,8 @@ def doubts(model: Model, parameters: Parameters, covariance: Covariance, cluster
     """`clusters` counts the units behind robust errors, and is None for classical ones."""
     found, sites, nesting = [], model.choices.sites, model.nesting
     if unvisited := [sites[j] for j in np.flatnonzero(model.choices.visits() == 0)]:
-        fate = (
-            "leave the choice set, with a constant of -inf" if model.constants else "stay in the choice set"
-        )
-        found.append(
-            f"Nobody chose {len(unvisited)} of {len(sites)} sites, which {fate}: {listing(unvisited)}."
-        )
+        fate = "leave the choice set, with a constant of -inf" if model.constants else "stay in the choice set"
+        found.append(f"Nobody chose {len(unvisited)} of {len(sites)} sites, which {fate}: {listing(unvisited)}.")
     for position, (name, value) in enumerate(zip(nesting.names, parameters.dissimilarities, strict=True)):
         above = 1.0 if nesting.upper in (ONE, position) else parameters.dissimilarities[nesting.upper]
         if value > above:
@@ -90,16 +84,12 @@ def summary(
     sites, cases = model.choices.shape
     kind = "Nested logit" if model.nesting.names else "Logit"
     lines = [
-        kind
-        + (" with site constants" if model.constants else "")
-        + (", control function" if model.control else ""),
+        kind + (" with site constants" if model.constants else "") + (", control function" if model.control else ""),
         f"{cases:,} cases, {sites:,} alternatives" + (" and no trip" if model.no_trip else ""),
         f"Converged in {found.iterations} iterations; log-likelihood {found.loglik:,.4f}",
         f"Standard errors: {errors}",
         "",
-        table.set_index("term").rename_axis(None).to_string(float_format="{:.5g}".format)
-        if len(table)
-        else "",
+        table.set_index("term").rename_axis(None).to_string(float_format="{:.5g}".format) if len(table) else "",
     ]
     if first_stage:
         lines += [

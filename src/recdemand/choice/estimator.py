@@ -52,9 +52,7 @@ def estimate(
         if patch or visits.all():
             raise
         unvisited = [model.choices.sites[j] for j in np.flatnonzero(visits == 0)]
-        raise EstimationError(
-            f"{error} Sites with no trip ({len(unvisited)}): {listing(unvisited)}."
-        ) from None
+        raise EstimationError(f"{error} Sites with no trip ({len(unvisited)}): {listing(unvisited)}.") from None
 
 
 def likelihood(
@@ -71,9 +69,7 @@ def likelihood(
     visits = np.bincount(site, count, minlength=len(choices.sites))
     if patch:
         visits = (visits + patch) * (visits.sum() / (visits + patch).sum())
-    observed = features.reshape(len(features), visits.size * len(cases)).take(
-        site * len(cases) + place, axis=1
-    )
+    observed = features.reshape(len(features), visits.size * len(cases)).take(site * len(cases) + place, axis=1)
     objective = OneNest(
         features,
         model.covariates(cases),
@@ -145,9 +141,7 @@ def _one_nest(
         no_trip[0] = 0.0
     elif model.constants:
         constants -= constants[visited.argmax()]
-    parameters = Parameters(
-        optimum.common[:slopes] * rho, no_trip, optimum.common[end:], constants, first_stage
-    )
+    parameters = Parameters(optimum.common[:slopes] * rho, no_trip, optimum.common[end:], constants, first_stage)
     return Estimate(parameters, optimum.value, optimum.iterations, optimum.last)
 
 
@@ -175,16 +169,12 @@ def _several_nests(
     visits = choices.visits(multipliers)
     if start is None:
         simple = (Nesting.logit if nesting.upper == ONE else Nesting.one_nest)(len(choices.sites))
-        start = _one_nest(
-            replace(model, nesting=simple), multipliers, first_stage, None, 0.0, 1e-2
-        ).parameters
+        start = _one_nest(replace(model, nesting=simple), multipliers, first_stage, None, 0.0, 1e-2).parameters
         level = start.dissimilarities[0] if simple.names else 1.0
         start = replace(start, dissimilarities=np.full(len(nesting.names), level))
     if model.constants:
         constants = np.where(visits > 0, start.constants, -np.inf)
-        start = replace(
-            start, constants=constants - (0 if model.no_trip else constants[(visits > 0).argmax()])
-        )
+        start = replace(start, constants=constants - (0 if model.no_trip else constants[(visits > 0).argmax()]))
     size, slopes, end = len(model.names), len(model.slope_names), len(model.names) - len(nesting.names)
 
     def parameters(common: Array, constants: Array) -> Parameters:
@@ -196,13 +186,9 @@ def _several_nests(
         return newton.Derivatives(value, g[:size], *blocks)
 
     free = free_parameters(model, start)
-    problem = newton.Problem(
-        derivatives, model.names, visits.sum(), free[:size], free[None, size:], range(end, size)
-    )
+    problem = newton.Problem(derivatives, model.names, visits.sum(), free[:size], free[None, size:], range(end, size))
     optimum = newton.maximise(problem, start.common, start.constants[None], tolerance=tolerance)
-    return Estimate(
-        parameters(optimum.common, optimum.constants), optimum.value, optimum.iterations, optimum.last
-    )
+    return Estimate(parameters(optimum.common, optimum.constants), optimum.value, optimum.iterations, optimum.last)
 
 
 def _check_identified(model: Model, at: newton.Derivatives, free_constants: Array, squares: Array) -> None:
@@ -227,6 +213,4 @@ def _check_identified(model: Model, at: newton.Derivatives, free_constants: Arra
                 "vary across people. Remove it or the constants, or interact it with a trait of people."
             )
         partners = listing(f"'{name}'" for name in names) or "zero"
-        raise EstimationError(
-            f"The term '{model.names[order[k]]}' is collinear with {partners}. Remove one of them."
-        )
+        raise EstimationError(f"The term '{model.names[order[k]]}' is collinear with {partners}. Remove one of them.")

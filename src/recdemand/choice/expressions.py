@@ -60,9 +60,7 @@ class Expression:
     def columns(self) -> list[str]:
         calls = [node.func for node in ast.walk(self._tree) if isinstance(node, ast.Call)]
         callees = {id(part) for call in calls for part in ast.walk(call)}
-        names = (
-            node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name) and id(node) not in callees
-        )
+        names = (node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name) and id(node) not in callees)
         return list(dict.fromkeys(self._quoted.get(name, name) for name in names))
 
     def evaluate(self, variables: Variables) -> Variable:
@@ -80,9 +78,7 @@ class Expression:
 
     def _walk(self, node: ast.expr, variables: Variables) -> Variable:
         def apply(function: Callable[..., Any], *arguments: ast.expr) -> Variable:
-            return Variable(
-                function(*(self._number(a, variables) for a in arguments)).astype(float, copy=False)
-            )
+            return Variable(function(*(self._number(a, variables) for a in arguments)).astype(float, copy=False))
 
         match node:
             case ast.Name(id=name):
@@ -95,11 +91,7 @@ class Expression:
                 return apply(OPERATORS[type(op)], operand)
             case ast.Compare(left, [op], [right]) if type(op) in OPERATORS:
                 first = self._walk(left, variables)
-                if (
-                    first.levels is not None
-                    and isinstance(right, ast.Constant)
-                    and type(op) in (ast.Eq, ast.NotEq)
-                ):
+                if first.levels is not None and isinstance(right, ast.Constant) and type(op) in (ast.Eq, ast.NotEq):
                     level = positions([right.value], first.levels, f"'{self.text}'")[0]
                     return Variable(OPERATORS[type(op)](first.values, level).astype(float))
                 return apply(OPERATORS[type(op)], left, right)

@@ -53,9 +53,7 @@ class FirstStageDesign:
 
     @cached_property
     def _case_factors(self) -> Array:
-        return np.array(
-            [np.ones(self.shape[1]) if term.case is None else term.case for term in self._columns]
-        )
+        return np.array([np.ones(self.shape[1]) if term.case is None else term.case for term in self._columns])
 
     @cached_property
     def _pair_sums(self) -> list[tuple[list[int], list[int], Array]]:

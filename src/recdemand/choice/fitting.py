@@ -53,17 +53,13 @@ def fit(
     )
     model, choices = spec.model, spec.model.choices
     if errors not in (None, "classical", "robust"):
-        raise InputError(
-            f"errors must be 'classical' or 'robust', not {errors!r}. To resample, call .bootstrap()."
-        )
+        raise InputError(f"errors must be 'classical' or 'robust', not {errors!r}. To resample, call .bootstrap().")
     if errors == "classical" and cluster is not None:
         raise InputError("Clustered errors are robust ones. Leave out either errors='classical' or cluster.")
     clusters = None if cluster is None else clusters_of(data, cluster)
     made = choices.trips if choices.occasions is None else choices.occasions
     single = (choices.weight == 1).all() and (choices.count == 1).all() and made.max() == 1
-    classical = errors == "classical" or (
-        errors is None and single and cluster is None and instruments is None
-    )
+    classical = errors == "classical" or (errors is None and single and cluster is None and instruments is None)
 
     found = estimate(model, tolerance=1e-6)  # Tight, because a logit's errors use the solver's last Hessian.
     spread = covariance(model, found, clusters, classical)

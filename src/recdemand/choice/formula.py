@@ -38,20 +38,14 @@ def parse(formula: str) -> tuple[Factors, ...]:
     if not isinstance(parsed, SimpleFormula):
         raise InputError(f"The formula '{formula}' must list the terms alone, with no ~ or |.")
     if re.search(r"/|(?<![)\s])\s*(\*\*|\^)", outer):
-        raise InputError(
-            f"In the formula '{formula}', put arithmetic inside I(), as in I(cost / 100) or I(age ** 2)."
-        )
+        raise InputError(f"In the formula '{formula}', put arithmetic inside I(), as in I(cost / 100) or I(age ** 2).")
     terms = [term.factors for term in parsed if str(term) != "1"]
-    return tuple(
-        tuple(f"`{f.expr}`" if f.eval_method.value == "lookup" else f.expr for f in term) for term in terms
-    )
+    return tuple(tuple(f"`{f.expr}`" if f.eval_method.value == "lookup" else f.expr for f in term) for term in terms)
 
 
 def columns_in(formula: str) -> list[str]:
     """The columns that a formula uses."""
-    return list(
-        dict.fromkeys(name for term in parse(formula) for f in term for name in Expression(f).columns)
-    )
+    return list(dict.fromkeys(name for term in parse(formula) for f in term for name in Expression(f).columns))
 
 
 @dataclass(frozen=True)
@@ -94,9 +88,7 @@ class Builder:
                 f"'{text}' is not a finite number for {where}. Look for a log of zero or a division by it."
             )
 
-    def recipes(
-        self, formula: str, absorbed: Callable[[bool, bool, Factors], bool], prefix: str = ""
-    ) -> list[Recipe]:
+    def recipes(self, formula: str, absorbed: Callable[[bool, bool, Factors], bool], prefix: str = "") -> list[Recipe]:
         """A category loses its first level when the rest of its term is in the formula, or is `absorbed`.
 
         absorbed(varies by site, varies by case, factors) says whether the model holds that rest already, or
@@ -111,26 +103,18 @@ class Builder:
             options: list[Sequence[Hashable | None]] = []
             for text in term:
                 rest = tuple(other for other in term if other != text)
-                by_site, by_case = (
-                    any(self.factor(f).values.shape[axis] > 1 for f in rest) for axis in (0, 1)
-                )
+                by_site, by_case = (any(self.factor(f).values.shape[axis] > 1 for f in rest) for axis in (0, 1))
                 levels = self.levels(text)
                 if levels and (frozenset(rest) in listed or absorbed(by_site, by_case, rest)):
                     if len(levels) == 1:
-                        raise InputError(
-                            f"'{text.strip('`')}' has the one level '{levels[0]}', so remove it."
-                        )
+                        raise InputError(f"'{text.strip('`')}' has the one level '{levels[0]}', so remove it.")
                     levels = levels[1:]
                 options.append(levels or [None])
             if len(recipes) + np.prod([float(len(levels)) for levels in options]) > MOST_TERMS:
-                raise InputError(
-                    f"The formula '{formula}' expands to more than the limit of {MOST_TERMS} terms."
-                )
+                raise InputError(f"The formula '{formula}' expands to more than the limit of {MOST_TERMS} terms.")
             for combination in itertools.product(*options):
                 factors = tuple(zip(term, combination, strict=True))
-                name = ":".join(
-                    text.replace("`", "") + ("" if at is None else f"[{at}]") for text, at in factors
-                )
+                name = ":".join(text.replace("`", "") + ("" if at is None else f"[{at}]") for text, at in factors)
                 recipes.append(Recipe(prefix + name, factors))
         return recipes
 
@@ -139,9 +123,7 @@ class Builder:
         factor, available = self.factor(text), self._data._choices.available
         if factor.levels is None:
             return []
-        values = (
-            factor.values if available is None else np.broadcast_to(factor.values, available.shape)[available]
-        )
+        values = factor.values if available is None else np.broadcast_to(factor.values, available.shape)[available]
         return [factor.levels[int(code)] for code in np.unique(values)]
 
     def term(self, recipe: Recipe) -> Term:
@@ -152,9 +134,7 @@ class Builder:
             factor = self.factor(text)
             values = factor.values
             if factor.levels is not None:
-                values = (values == (factor.levels.index(level) if level in factor.levels else -1)).astype(
-                    float
-                )
+                values = (values == (factor.levels.index(level) if level in factor.levels else -1)).astype(float)
                 if available is not None and values.shape == available.shape:
                     values *= available
             if values.shape[0] == 1:
@@ -163,9 +143,7 @@ class Builder:
                 parts["site"].append(np.broadcast_to(values[:, 0], sites))
             else:
                 parts["matrix"].append(values)
-        return Term(
-            recipe.name, **{kind: reduce(np.multiply, found) for kind, found in parts.items() if found}
-        )
+        return Term(recipe.name, **{kind: reduce(np.multiply, found) for kind, found in parts.items() if found})
 
 
 def _check_labels(name: str, levels: tuple[Hashable, ...]) -> None:
@@ -173,9 +151,7 @@ def _check_labels(name: str, levels: tuple[Hashable, ...]) -> None:
     words = pd.Series([str(level) for level in levels])
     numeric = pd.to_numeric(words.str.replace(r"[$,%]", "", regex=True), errors="coerce").notna()
     if numeric.mean() > 0.5:
-        stray = f", with {listing(repr(word) for word in words[~numeric][:3])} among them" * int(
-            not numeric.all()
-        )
+        stray = f", with {listing(repr(word) for word in words[~numeric][:3])} among them" * int(not numeric.all())
         raise InputError(
             f"Column '{name}' holds numbers stored as text{stray}. Convert it to numbers, or write C({name}) "
             "if they are labels."

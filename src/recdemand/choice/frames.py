@@ -56,18 +56,14 @@ def _column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
         raise InputError(f"The data have no column '{name}'. {hint(name, frame.columns)}")
     column = frame[name]
     if isinstance(column, pd.DataFrame):
-        raise InputError(
-            f"The data have {column.shape[1]} columns named '{name}'. Rename or remove the extra ones."
-        )
+        raise InputError(f"The data have {column.shape[1]} columns named '{name}'. Rename or remove the extra ones.")
     return column
 
 
 def _refuse(column: pd.Series, bad: Array, problem: str, remedy: str) -> None:
     if bad.any():
         place = column.index.name or "row"
-        raise InputError(
-            f"Column '{column.name}' {problem}, in {place} {listing(column.index[bad], 5)}. {remedy}"
-        )
+        raise InputError(f"Column '{column.name}' {problem}, in {place} {listing(column.index[bad], 5)}. {remedy}")
 
 
 def _factorize(column: pd.Series) -> tuple[Array, pd.Index]:
@@ -156,9 +152,7 @@ def read_long(frame: pd.DataFrame, case: str, alternative: str, choice: str, ava
     if listed.sum() < len(frame):
         repeated = pd.Series(cell).duplicated(keep=False).to_numpy()
         first = repeated.argmax()
-        problem = (
-            f"repeats rows, such as case '{cases[case_of_row[first]]}' with '{sites[site_of_row[first]]}'"
-        )
+        problem = f"repeats rows, such as case '{cases[case_of_row[first]]}' with '{sites[site_of_row[first]]}'"
         _refuse(frame[case], repeated, problem, "Keep one row for each case and alternative.")
 
     def laid_out(values: Array) -> Array:
@@ -183,24 +177,18 @@ def read_long(frame: pd.DataFrame, case: str, alternative: str, choice: str, ava
 def _columns_of(spec: str | Mapping[Any, str], sites: tuple[Hashable, ...], what: str) -> list[str]:
     if isinstance(spec, str):
         if "{}" not in spec:
-            raise InputError(
-                f"{what} needs a pattern in which {{}} stands for the alternative, not '{spec}'."
-            )
+            raise InputError(f"{what} needs a pattern in which {{}} stands for the alternative, not '{spec}'.")
         return [spec.replace("{}", str(site)) for site in sites]
     found = {int(positions([site], sites, what)[0]): name for site, name in spec.items()}
     if len(found) < len(sites):
-        raise InputError(
-            f"{what} gives no column for: {listing(s for j, s in enumerate(sites) if j not in found)}."
-        )
+        raise InputError(f"{what} gives no column for: {listing(s for j, s in enumerate(sites) if j not in found)}.")
     return [found[j] for j in range(len(sites))]
 
 
 def _chosen(column: pd.Series, sites: tuple[Hashable, ...], open_to: Array | None) -> Array:
     codes, labels = _factorize(column)
     _refuse(column, codes < 0, "has missing choices", "Fill them in or remove those rows.")
-    site = np.array([positions([label], sites, f"Column '{column.name}'")[0] for label in labels.tolist()])[
-        codes
-    ]
+    site = np.array([positions([label], sites, f"Column '{column.name}'")[0] for label in labels.tolist()])[codes]
     counts = np.zeros((len(sites), len(column)))
     counts[site, np.arange(len(column))] = 1.0
     if open_to is not None:
@@ -237,9 +225,7 @@ def read_wide(
         spelled = {str(name): name for name in frame.columns}
         return [_column(frame, spelled.get(name, name)) for name in _columns_of(spec, sites, what)]
 
-    open_to = (
-        None if available is None else np.array([_flags(column) for column in each(available, "available")])
-    )
+    open_to = None if available is None else np.array([_flags(column) for column in each(available, "available")])
     open_to = None if open_to is None or open_to.all() else open_to
     needed = [None] * len(sites) if open_to is None else open_to
     if isinstance(choice, str) and "{}" not in choice:
@@ -248,9 +234,7 @@ def read_wide(
         counts = np.array([_counts(*pair) for pair in zip(each(choice, "choice"), needed, strict=True)])
 
     def by_site_and_case(columns: list[pd.Series]) -> Variable:
-        return Variable(
-            smallest(np.array([_numbers(*pair) for pair in zip(columns, needed, strict=True)]), open_to)
-        )
+        return Variable(smallest(np.array([_numbers(*pair) for pair in zip(columns, needed, strict=True)]), open_to))
 
     def by_one(table: pd.DataFrame, name: Hashable, shape: tuple[int, int]) -> Variable:
         column = _column(table, name)
@@ -264,9 +248,7 @@ def read_wide(
     if attributes is not None:
         table = _by_alternative(attributes, sites, [*sources, *varying])
         sources |= {str(name): partial(by_one, table, name, (-1, 1)) for name in table.columns}
-    sources |= {
-        name: partial(by_site_and_case, each(spec, f"Variable '{name}'")) for name, spec in varying.items()
-    }
+    sources |= {name: partial(by_site_and_case, each(spec, f"Variable '{name}'")) for name, spec in varying.items()}
     sources["alternative"] = partial(_as_labels, sites)
     return Read(cases, sites, counts, open_to, sources)
 
@@ -283,9 +265,7 @@ def _by_alternative(attributes: pd.DataFrame, sites: tuple[Hashable, ...], taken
 def amounts(variable: Variable, name: str, read: Read) -> Array:
     """A column of weights or occasions: one number a case, zero or more."""
     if variable.levels is not None:
-        raise InputError(
-            f"Column '{name}' must hold numbers, but holds text such as '{variable.levels[-1]}'."
-        )
+        raise InputError(f"Column '{name}' must hold numbers, but holds text such as '{variable.levels[-1]}'.")
     values = np.broadcast_to(variable.values, read.counts.shape)
     if variable.values.shape[0] > 1:
         shown = np.where(True if read.available is None else read.available, values, values.max(axis=0))

@@ -95,9 +95,7 @@ def _add_products(out: Array, rows: Array, size: int, weight: Array, scaled: Arr
 
 
 @inlined
-def _utilities(
-    u: Array, features: Array, slopes: Array, constants: Array, barred: Array, first: int, n: int
-) -> None:
+def _utilities(u: Array, features: Array, slopes: Array, constants: Array, barred: Array, first: int, n: int) -> None:
     for j in range(len(constants)):
         row, constant = u[j], constants[j]
         if len(barred):

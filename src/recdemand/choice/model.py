@@ -138,6 +138,4 @@ class Model:
         if self.choices.available is not None:
             utility[~self.choices.available[:, cases]] = -np.inf
         outside = parameters.no_trip @ self.covariates(cases) if self.no_trip else None
-        return Demand(
-            utility, outside, self.nesting.nest_of_site, *self.nesting.scales(parameters.dissimilarities)
-        )
+        return Demand(utility, outside, self.nesting.nest_of_site, *self.nesting.scales(parameters.dissimilarities))

@@ -51,8 +51,7 @@ def read_nests(nests: Any, dissimilarity: str, sites: Sequence[Hashable], no_tri
     if three_levels:
         if list(nests) != ["sites"]:
             raise InputError(
-                "A three-level nest is written {'sites': {'name': [sites], ...}}. "
-                + hint(next(iter(nests)), ["sites"])
+                "A three-level nest is written {'sites': {'name': [sites], ...}}. " + hint(next(iter(nests)), ["sites"])
             )
         nests = nests["sites"]
     members = {"sites": np.arange(len(sites))} if nests == "sites" else _members(nests, sites)

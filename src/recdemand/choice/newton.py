@@ -137,9 +137,7 @@ def maximise(
         if problem.visits is not None:
             gradients.insert(0, _log_share_gradient(at, problem.visits))
         for site_gradient in gradients:
-            step, site_step, regular = _step(
-                problem, at, site_gradient, common, held if holding else problem.free
-            )
+            step, site_step, regular = _step(problem, at, site_gradient, common, held if holding else problem.free)
             gain = at.gradient @ step + np.vdot(at.site_gradient, site_step)
             if gain >= 0:
                 break
@@ -184,7 +182,7 @@ def _check_bounds(problem: Problem, common: Array) -> None:
 
 def _no_optimum(problem: Problem, at: Derivatives, lengths: Array, length: float) -> EstimationError:
     """Steps go on while the likelihood stands still: say whether it is flat, or rises towards a limit."""
-    moving = [k for k in np.flatnonzero(lengths > 0.01 * length)]
+    moving = np.flatnonzero(lengths > 0.01 * length)
     information = concentrate(at, problem.free_constants, at.site_gradient)[0].diagonal()
     flat = [k for k in problem.dissimilarities if k in moving or abs(information[k]) < 1e-9 * problem.total]
     if flat:

@@ -32,9 +32,7 @@ class Draws(Generic[Result]):
     failures: dict[int, str]
 
 
-def run_draws(
-    statistic: Callable[[int], Result], numbers: Iterable[int], progress: str = ""
-) -> Draws[Result]:
+def run_draws(statistic: Callable[[int], Result], numbers: Iterable[int], progress: str = "") -> Draws[Result]:
     """Evaluate each numbered draw, under a progress bar if `progress` gives it a label."""
     if progress:
         from tqdm import tqdm

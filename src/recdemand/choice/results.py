@@ -60,9 +60,7 @@ class Fit:
     def constants(self) -> pd.DataFrame:
         """Site constants, measured from no trip or else from the first visited site; -inf if never chosen."""
         model = self._spec.model
-        table = _table(
-            [column[len(model.names) :] for column in self._reported(0.95)], self._spec.data.alternatives
-        )
+        table = _table([column[len(model.names) :] for column in self._reported(0.95)], self._spec.data.alternatives)
         table.loc[np.isinf(table["estimate"]), ["std_error", "lower", "upper"]] = np.nan
         return table if model.constants else table.iloc[:0]
 
@@ -72,9 +70,7 @@ class Fit:
         if self._spec.model.control is None:
             return None
         z = self.coef["residual"] / self.se["residual"]
-        return diagnostics.first_stage_summary(
-            self._spec.model, self._estimate.parameters, self._covariance, z
-        )
+        return diagnostics.first_stage_summary(self._spec.model, self._estimate.parameters, self._covariance, z)
 
     @property
     def draws(self) -> pd.DataFrame | None:
@@ -107,9 +103,7 @@ class Fit:
 
     def predict(self, level: float = 0.95) -> pd.DataFrame:
         """Predicted weighted trips to each site, beside the observed ones."""
-        table = _table(
-            self._interval(scenarios.predicted_trips(self._spec), level), self._spec.data.alternatives
-        )
+        table = _table(self._interval(scenarios.predicted_trips(self._spec), level), self._spec.data.alternatives)
         return table.assign(observed=self._spec.model.choices.visits())
 
     def welfare(
@@ -134,9 +128,7 @@ class Fit:
     def bootstrap(self, draws: int = 200, seed: int = 0, *, progress: bool = False) -> "Fit":
         """The same fit with errors and intervals from resampling cases, or clusters, through both stages."""
         if not isinstance(draws, Integral) or draws < 2 or not isinstance(seed, Integral) or seed < 0:
-            raise InputError(
-                "bootstrap needs a whole number of draws, 2 or more, and a whole seed, 0 or more."
-            )
+            raise InputError("bootstrap needs a whole number of draws, 2 or more, and a whole seed, 0 or more.")
         fit = replace(self, _seed=int(seed))
 
         def refit(number: int) -> Parameters:
@@ -156,9 +148,7 @@ class Fit:
     def _shown(self) -> tuple[Array, pd.Index]:
         model = self._spec.model
         shown = free_parameters(model, self._estimate.parameters)[: len(model.names)]
-        return shown, pd.Index(
-            [name for name, keep in zip(model.names, shown, strict=True) if keep], name="term"
-        )
+        return shown, pd.Index([name for name, keep in zip(model.names, shown, strict=True) if keep], name="term")
 
     def _reported(self, level: float) -> list[Array]:
         """Estimate, error and interval of the common parameters followed by the constants."""
@@ -169,9 +159,7 @@ class Fit:
         model, reference = self._spec.model, np.isfinite(point.constants).argmax()
         with np.errstate(invalid="ignore"):  # A site that a draw leaves unvisited has no finite error.
             rows = [
-                np.concatenate(
-                    [draw.common, draw.constants - (0 if model.no_trip else draw.constants[reference])]
-                )
+                np.concatenate([draw.common, draw.constants - (0 if model.no_trip else draw.constants[reference])])
                 for draw in self._draws.results.values()
             ]
             return [values, *percentile_interval(np.array(rows), _checked(level))]
@@ -190,9 +178,7 @@ class Fit:
         unit = np.where(spread > 0, spread, 1.0)
         sizes, vectors = np.linalg.eigh(joint / unit / unit[:, None])
         directions = (spread[:, None] * vectors * np.sqrt(np.abs(sizes))).T[sizes > 1e-13]
-        changes = [
-            (statistic(point.moved(step * direction), None) - values) / step for direction in directions
-        ]
+        changes = [(statistic(point.moved(step * direction), None) - values) / step for direction in directions]
         return _normal(values, np.sqrt(np.square(changes).sum(axis=0)), level)
 
 
@@ -208,9 +194,7 @@ def _normal(values: Array, errors: Array, level: float) -> list[Array]:
 
 
 def _table(columns: list[Array], index: Any) -> pd.DataFrame:
-    return pd.DataFrame(
-        dict(zip(["estimate", "std_error", "lower", "upper"], columns, strict=True)), index=index
-    )
+    return pd.DataFrame(dict(zip(["estimate", "std_error", "lower", "upper"], columns, strict=True)), index=index)
 
 
 def _check_failures(found: Draws[Any]) -> tuple[str, ...]:
@@ -218,9 +202,7 @@ def _check_failures(found: Draws[Any]) -> tuple[str, ...]:
         return ()
     reason = Counter(found.failures.values()).most_common(1)[0][0]
     total = len(found.results) + len(found.failures)
-    message = (
-        f"{len(found.failures):,} of {total:,} bootstrap draws failed and are left out. Most often: {reason}"
-    )
+    message = f"{len(found.failures):,} of {total:,} bootstrap draws failed and are left out. Most often: {reason}"
     if len(found.results) < 2:
         raise EstimationError(message)
     warn(message)

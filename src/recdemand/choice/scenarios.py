@@ -27,9 +27,7 @@ Statistic = Callable[[Parameters, Array | None], Array]
 def _changed_terms(spec: Specification, changes: Mapping[str, Array]) -> dict[int, Term]:
     """The terms that use a changed column, rebuilt, by their position in the model."""
     available = spec.model.choices.available
-    variables = spec.data._variables.replaced(
-        {k: Variable(smallest(v, available)) for k, v in changes.items()}
-    )
+    variables = spec.data._variables.replaced({k: Variable(smallest(v, available)) for k, v in changes.items()})
     before, after = Builder(spec.data), Builder(spec.data, variables)
     changed = {k: recipe for k, recipe in enumerate(spec.recipes) if set(recipe.columns) & set(changes)}
     for text in {text for recipe in changed.values() for text, _ in recipe.factors}:
@@ -117,9 +115,7 @@ def read_scenario(spec: Specification, close: Any, change: Any, at: Any, losses:
         raise InputError("at= says where a change applies, so it needs change=.")
     if losses is not None:
         if close is not None or change:
-            raise InputError(
-                "Observed losses already hold the effect of any closure or change. Give losses alone."
-            )
+            raise InputError("Observed losses already hold the effect of any closure or change. Give losses alone.")
         return Scenario(group, closed, {}, _read_losses(losses, spec, group))
     if close is None and not change:
         raise InputError("Say what happens: close=, change= or losses=.")
@@ -152,9 +148,7 @@ def _read_losses(losses: Any, spec: Specification, group_of_site: Array) -> Arra
             raise InputError(f"The percent of group '{name}' must be from 0 to 100, not {loss['percent']!r}.")
         members = positions(loss["sites"], spec.model.choices.sites, f"Group '{name}'")
         if group_of_site[members].any():
-            raise InputError(
-                f"Group '{name}' shares a site with another group. Each site may be in one only."
-            )
+            raise InputError(f"Group '{name}' shares a site with another group. Each site may be in one only.")
         group_of_site[members] = len(kept)
         kept.append(1 - loss["percent"] / 100)
     return np.array(kept)
@@ -181,9 +175,7 @@ def welfare(spec: Specification, scenario: Scenario) -> Statistic:
                 change = change + combine(terms, [*slopes, *-slopes], cases, np.empty(demand.utility.shape))
             after = Grouped.of(demand.shifted(change), scenario.group_of_site, exposure)
         if np.isinf(after.demand.log_sum).any():
-            raise EstimationError(
-                "The scenario leaves some cases with nothing to choose, so the loss is infinite."
-            )
+            raise EstimationError("The scenario leaves some cases with nothing to choose, so the loss is infinite.")
         total = welfare_change(before.demand, after.demand, exposure, money(parameters)[cases])
         lost = (trips - after.trips())[1:].sum()
         if affected.all() and not model.no_trip:

@@ -58,9 +58,7 @@ def specify(
     terms = tuple(builder.term(recipe) for recipe in recipes)
     control = None
     if instruments is not None:
-        excluded = builder.recipes(
-            instruments, lambda by_site, by_case, _: not by_case and (constants or not by_site)
-        )
+        excluded = builder.recipes(instruments, lambda by_site, by_case, _: not by_case and (constants or not by_site))
         _check_instruments(recipes, excluded, cost)
         exogenous = [term for term, recipe in zip(terms, recipes, strict=True) if cost not in recipe.columns]
         control = FirstStageDesign(
@@ -86,9 +84,7 @@ def _no_trip_terms(builder: Builder, formula: str | None) -> tuple[Term, ...]:
     terms = [builder.term(recipe) for recipe in recipes]
     for term in terms:
         if term.matrix is not None or term.site is not None:
-            raise InputError(
-                f"'{term.name}' varies across alternatives, but no_trip takes traits of the case only."
-            )
+            raise InputError(f"'{term.name}' varies across alternatives, but no_trip takes traits of the case only.")
     return (Term(INTERCEPT), *terms)
 
 

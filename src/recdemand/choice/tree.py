@@ -35,9 +35,7 @@ def derivatives(model: Model, parameters: Parameters, weight: Array) -> tuple[fl
     return value, gradient, hessian
 
 
-def chunks(
-    model: Model, parameters: Parameters, weight: Array
-) -> Iterator[tuple[Array, float, Array, Array]]:
+def chunks(model: Model, parameters: Parameters, weight: Array) -> Iterator[tuple[Array, float, Array, Array]]:
     """For each run of cases with weight: the cases, their log-likelihood, scores (P, n) and Hessian."""
     used = np.flatnonzero(weight)
     size = max(CHUNK_CELLS // len(model.choices.sites), 256)
@@ -80,9 +78,7 @@ class _Chunk:
             self.value += trips @ _finite(demand.trip_value) + (occasions - trips) @ demand.outside
             self.value -= occasions @ demand.log_sum
             self.scores += surprise * gradient
-            self.hessian -= (
-                occasions * demand.trip_chance * (1 - demand.trip_chance) * gradient
-            ) @ gradient.T
+            self.hessian -= (occasions * demand.trip_chance * (1 - demand.trip_chance) * gradient) @ gradient.T
 
     def _add_scale(self, position: int, columns: Array | slice, score: Array, scale: float) -> None:
         if position != ONE:
@@ -117,18 +113,14 @@ class _Chunk:
         loaded = x * load
         cross = loaded.sum(axis=2)
         flat = (len(x), load.size)
-        second = np.block(
-            [[loaded.reshape(flat) @ x.reshape(flat).T, cross], [cross.T, np.diag(load.sum(axis=1))]]
-        )
+        second = np.block([[loaded.reshape(flat) @ x.reshape(flat).T, cross], [cross.T, np.diag(load.sum(axis=1))]])
         self.hessian[np.ix_(columns, columns)] += second - (mean * (pull / scale)) @ mean.T
         self._add_scale(position, columns, score, scale)
         gradient = np.zeros(self.scores.shape)
         gradient[columns] = mean
         return gradient
 
-    def _all_sites(
-        self, demand: Demand, position: int, gradients: list[Array], counts: Array, pull: Array
-    ) -> Array:
+    def _all_sites(self, demand: Demand, position: int, gradients: list[Array], counts: Array, pull: Array) -> Array:
         """Add the choice between nests, and return the gradient of the value of a trip, (P, n)."""
         scale, share = demand.upper, demand.nest_chances
         gap = (_finite(demand.nest_values) - _finite(demand.trip_value)) / scale

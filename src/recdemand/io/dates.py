@@ -8,9 +8,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 # Spelled out, because the calendar module's names follow the locale.
 _NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    name: number for number, month in enumerate(_NAMES.split(), 1) for name in (month, month[:3], month[:4])
-}
+_MONTHS = {name: number for number, month in enumerate(_NAMES.split(), 1) for name in (month, month[:3], month[:4])}
 _CLOCK = re.compile(
     r"(?:t|,?\s+(?:at\s+)?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
@@ -32,9 +30,7 @@ def readings(text: str, pivot: int = 69) -> dict[str, datetime.datetime]:
         if clock[5]:
             hour = hour % 12 + 12 * (clock[5] == "p")
         try:
-            time = datetime.time(
-                hour, int(clock[2]), int(clock[3] or 0), int((clock[4] or "")[:6].ljust(6, "0"))
-            )
+            time = datetime.time(hour, int(clock[2]), int(clock[3] or 0), int((clock[4] or "")[:6].ljust(6, "0")))
         except ValueError:
             return {}
         text = text[: clock.start()]

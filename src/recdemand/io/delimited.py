@@ -119,9 +119,7 @@ def _split_on_blanks(path: Path, body: bytes, layout: _Layout) -> Grid:
     for at in np.flatnonzero(widths != width)[:1]:
         raise ragged(path, lines[at], widths[at], width, last=at == len(lines) - 1)
     cells = rows.flatten()
-    columns = [
-        Column(name, cells.take(np.arange(at, len(cells), width))) for at, name in enumerate(layout.names)
-    ]
+    columns = [Column(name, cells.take(np.arange(at, len(cells), width))) for at, name in enumerate(layout.names)]
     return Grid(columns, lines, delimiter=" ")
 
 

@@ -188,9 +188,7 @@ class Client:
             start = sink.truncate(sink.seek(0))
         length = reply.headers.get("Content-Length", "")
         total = start + int(length) if length.isdecimal() and not packed else None
-        with tqdm(
-            desc=label, total=total, initial=start, unit="B", unit_scale=True, leave=False, disable=None
-        ) as bar:
+        with tqdm(desc=label, total=total, initial=start, unit="B", unit_scale=True, leave=False, disable=None) as bar:
             for chunk in reply.iter_content(1 << 16):
                 if max(total or 0, sink.tell() + len(chunk)) > limits.FILE_BYTES:
                     sink.truncate(sink.seek(0))
@@ -223,9 +221,7 @@ def _explanation(body: bytes) -> str:
     try:
         reply = json.loads(text)
         error = reply.get("error_message") or reply["error"]
-        return (
-            f"{error.get('code', '')} {error.get('message', '')}" if isinstance(error, dict) else str(error)
-        )
+        return f"{error.get('code', '')} {error.get('message', '')}" if isinstance(error, dict) else str(error)
     except (ValueError, KeyError, AttributeError):
         return "" if text.startswith("<") else text
 

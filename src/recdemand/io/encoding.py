@@ -52,9 +52,7 @@ def _recode(path: Path, content: bytes, encoding: str | None) -> bytes:
         try:
             return content.decode(encoding).encode()
         except LookupError:
-            raise InputError(
-                f"'{encoding}' is not an encoding. For {path}, try utf-8, utf-16 or cp1252."
-            ) from None
+            raise InputError(f"'{encoding}' is not an encoding. For {path}, try utf-8, utf-16 or cp1252.") from None
         except UnicodeError:
             raise InputError(
                 f"{path} is not {encoding} text throughout: it is cut off, or has another encoding. "

@@ -46,3 +46,11 @@ def read_json(path: str | Path) -> Any:
 def write_parquet(path: str | Path, frame: Any) -> None:
     with whole(path) as scratch:
         frame.to_parquet(scratch)
+
+
+def write_matrix(path: str | Path, matrix: Any) -> None:
+    """A .npy file in C order, which `numpy.load` can map into memory."""
+    import numpy as np
+
+    with whole(path) as scratch:
+        np.save(scratch, np.ascontiguousarray(matrix), allow_pickle=False)

@@ -20,9 +20,7 @@ _UNREAD = {
 }
 
 
-def read_grid(
-    path: Path, wanted: Sequence[str], header: bool, sheet: str | None, encoding: str | None
-) -> Grid:
+def read_grid(path: Path, wanted: Sequence[str], header: bool, sheet: str | None, encoding: str | None) -> Grid:
     limits.check_file(path)
     with path.open("rb") as stream:
         start = stream.read(16)
@@ -71,9 +69,7 @@ def _tidy(path: Path, grid: Grid) -> Grid:
     if not columns:
         raise InputError(f"{path} holds no table. Save or fetch it again.")
     if notes := _footnotes(grid, filled):
-        warn(
-            f"{path}: the text from {grid.unit} {grid.lines[notes[0]]} on was taken for a note, and skipped."
-        )
+        warn(f"{path}: the text from {grid.unit} {grid.lines[notes[0]]} on was taken for a note, and skipped.")
         keep[notes] = False
     lines = grid.lines[keep]
     for line in np.intersect1d(lines, list(grid.short))[:1] if grid.short else ():
@@ -86,12 +82,7 @@ def _tidy(path: Path, grid: Grid) -> Grid:
 def _footnotes(grid: Grid, filled: np.ndarray) -> list[int]:
     """The last rows, if an empty row sets them apart and each holds a single cell of words."""
     data = np.flatnonzero(filled > 1)
-    if (
-        not len(data)
-        or data[-1] + 1 == len(filled)
-        or filled[data[-1] + 1]
-        or not filled[data[-1] + 1 :].any()
-    ):
+    if not len(data) or data[-1] + 1 == len(filled) or filled[data[-1] + 1] or not filled[data[-1] + 1 :].any():
         return []
     rows = (np.flatnonzero(filled[data[-1] + 1 :]) + data[-1] + 1).tolist()
     first = next(column for column in grid.columns if column.filled().any())

@@ -59,10 +59,7 @@ def composed(cells: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         return cells
     distinct = cells.dictionary_encode()
-    labels = [
-        unicodedata.normalize("NFC", label).replace("\u00a0", " ")
-        for label in distinct.dictionary.to_pylist()
-    ]
+    labels = [unicodedata.normalize("NFC", label).replace("\u00a0", " ") for label in distinct.dictionary.to_pylist()]
     return pa.array(labels, pa.string()).take(distinct.indices)
 
 

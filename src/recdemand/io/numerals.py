@@ -54,8 +54,7 @@ def may_be_thousands(text: pa.Array) -> bool:
     if not pc.any(pc.match_substring(text, "."), min_count=0).as_py():
         return False
     return all(
-        pc.all(pc.match_substring_regex(part, _pattern(",")), min_count=0).as_py()
-        for part in (text[:200], text)
+        pc.all(pc.match_substring_regex(part, _pattern(",")), min_count=0).as_py() for part in (text[:200], text)
     )
 
 
@@ -83,9 +82,7 @@ def readings(text: pa.Array) -> dict[str, np.ndarray]:
         digits = pc.replace_substring_regex(digits, rf"[^-+\deE{decimal}]", "")
         numbers = pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()).to_numpy(zero_copy_only=False)
         numbers = np.where(np.isfinite(numbers), numbers / np.where(percent, 100, 1), np.nan)
-        values[decimal] = (
-            pa.array(numbers).take(distinct.indices).to_numpy(zero_copy_only=False, writable=True)
-        )
+        values[decimal] = pa.array(numbers).take(distinct.indices).to_numpy(zero_copy_only=False, writable=True)
     return values
 
 

@@ -105,9 +105,7 @@ class Table:
         values, stray = self._parse(name, numerals.ANSWERS)
         self._refuse(name, stray, "is not a number", "Correct it")
         if not missing:
-            self._refuse(
-                name, np.isnan(values), "stands where a number is needed", "Fill it in or drop the row"
-            )
+            self._refuse(name, np.isnan(values), "stands where a number is needed", "Fill it in or drop the row")
         return pd.Series(values, self._index, name=name, copy=False)
 
     def infer(self, name: str) -> pd.Series:
@@ -130,9 +128,7 @@ class Table:
         if order not in (None, *dates.ORDERS):
             raise InputError(f"The order of dates in {self.path} cannot be '{order}'. Use dmy, mdy or ymd.")
         text = self._labels(name)
-        self._refuse(
-            name, mask(text.is_null()), "stands where a date is needed", "Fill it in or drop the row"
-        )
+        self._refuse(name, mask(text.is_null()), "stands where a date is needed", "Fill it in or drop the row")
         try:
             moments = text.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False, writable=True)
         except pa.ArrowInvalid:
@@ -174,9 +170,7 @@ class Table:
             raise InputError(f"{self.path} has no column '{name}'. {hint(name, self.columns)}")
         found = [column for column in found if column.name == tidy_name(name)] or found
         if len(found) > 1:
-            raise InputError(
-                f"{self.path} has {len(found)} columns named '{name}'. Rename or delete all but one."
-            )
+            raise InputError(f"{self.path} has {len(found)} columns named '{name}'. Rename or delete all but one.")
         return found[0]
 
     def _labels(self, name: str) -> pa.Array:
@@ -207,9 +201,7 @@ class Table:
         values, stray = self._parse_text(name, pc.if_else(unstored, column.text, None), words)
         return np.where(unstored, values, stored), stray | np.isinf(stored)
 
-    def _parse_text(
-        self, name: str, text: pa.Array, words: dict[str, float]
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _parse_text(self, name: str, text: pa.Array, words: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
         values = numerals.plain(text)
         if values is None:
             text = numerals.without_missing(text)
@@ -242,9 +234,7 @@ class Table:
         elif len(marks) == 1:
             return next(iter(marks))
         else:
-            settled = not marks and (
-                delimiter == "," or "$" in cell or (delimiter != ";" and "," not in cell)
-            )
+            settled = not marks and (delimiter == "," or "$" in cell or (delimiter != ";" and "," not in cell))
         if not settled:
             self._refuse(
                 name,

@@ -106,7 +106,4 @@ def _value(cell: Any) -> Cell:
 
 
 def _words(rows: list[list[Cell]]) -> list[list[str]]:
-    return [
-        [f"{cell:.15g}" if isinstance(cell, float) else (cell or "").strip(BLANKS) for cell in row]
-        for row in rows
-    ]
+    return [[f"{cell:.15g}" if isinstance(cell, float) else (cell or "").strip(BLANKS) for cell in row] for row in rows]

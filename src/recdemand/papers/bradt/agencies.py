@@ -37,9 +37,7 @@ def fred_api(client: Client, base: str, key: str, series: str, vintage: str | No
 def eia_api(client: Client, base: str, key: str, series: str) -> bytes:
     def page(offset: int) -> Any:
         # Both series fit one page, so the paging parameter is sent only if a reply is short.
-        reply = client.json(
-            f"{base}/v2/seriesid/{series}", {"api_key": key, **({"offset": offset} if offset else {})}
-        )
+        reply = client.json(f"{base}/v2/seriesid/{series}", {"api_key": key, **({"offset": offset} if offset else {})})
         return reply.get("response") if isinstance(reply, dict) else None
 
     # The reply's other part, `request`, can repeat the key.

@@ -16,8 +16,9 @@ from recdemand.io.download import Check, Client, Patience
 from recdemand.io.encoding import impostor
 from recdemand.papers.bradt import agencies
 from recdemand.papers.bradt.ingest import commutes, labour
-from recdemand.papers.bradt.ingest.origin import FRED_SERIES, archive_checksums, describe
+from recdemand.papers.bradt.ingest.origin import FRED_SERIES, describe
 from recdemand.papers.bradt.ingest.series import EIA_SERIES, read_eia, read_fred
+from recdemand.papers.bradt.sources import archive_checksums
 
 ARCHIVE = "jtbradt/recdmd_replication_package/1516ecaccecb1fe32aa840d05e577c25421232aa/data/dwh_replication"
 BASE_URLS = {
@@ -147,9 +148,7 @@ def _from_archive(client: Client, bases: dict[str, str], vintage: str | None) ->
         if vintage not in (None, "latest"):
             by_hand = f"{bases['alfred']}/graph/alfredgraph.csv?id={series}&vintage_date={vintage}"
         check = partial(read_fred, series=series)
-        inputs[f"{series}.csv"] = _Input(
-            partial(_fred, client, partial(csv, series), check, vintage), by_hand, check
-        )
+        inputs[f"{series}.csv"] = _Input(partial(_fred, client, partial(csv, series), check, vintage), by_hand, check)
     return inputs
 
 
@@ -164,9 +163,7 @@ def _from_agencies(
     inputs = {}
 
     def add(name: str, key: str, request: Callable[[], bytes], check: Check) -> None:
-        inputs[name] = _Input(
-            lambda path: client.save(request(), path, check), keyless[name].by_hand, check, key
-        )
+        inputs[name] = _Input(lambda path: client.save(request(), path, check), keyless[name].by_hand, check, key)
 
     census = partial(agencies.census_api, client, bases["census"], keys["CENSUS_API_KEY"])
     markets = partial(census, list(labour.CENSUS_VARIABLES.values()), labour.CENSUS_GEOGRAPHY)
@@ -193,18 +190,14 @@ def _fred(
         except DownloadError as error:
             if vintage:  # the user chose it, so no other will do
                 raise
-            _say(
-                f"{path.name}: no vintage of {VINTAGE} ({client.redact(str(error))}). Asking for the latest."
-            )
+            _say(f"{path.name}: no vintage of {VINTAGE} ({client.redact(str(error))}). Asking for the latest.")
     client.save(request(None), path, check)
 
 
 def _origin(path: Path) -> str:
     about = describe(path)
     words = {"archive": "the archive's own", "user's own": "your own, not the archive's"}
-    return words.get(about["source"], about["source"]) + (
-        f", vintage {about['vintage']}" if about["vintage"] else ""
-    )
+    return words.get(about["source"], about["source"]) + (f", vintage {about['vintage']}" if about["vintage"] else "")
 
 
 def _keep(path: Path, item: _Input, vintage: str | None) -> None:

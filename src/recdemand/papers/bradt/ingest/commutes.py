@@ -28,15 +28,11 @@ def read_zcta_commutes(path: Path) -> tuple[pd.DataFrame, list[str]]:
             table = table.where(table.text("GISJOIN") != "GIS Join Match Code")
     commuters = measured(table, total)
     counts = pd.DataFrame({name: measured(table, name) for name in bins})
-    refuse(
-        table, total, (counts.sum(axis=1, skipna=False) - commuters).abs() > 0.5, "is not the sum of its bins"
-    )
+    refuse(table, total, (counts.sum(axis=1, skipna=False) - commuters).abs() > 0.5, "is not the sum of its bins")
     mean = (counts * list(MINUTES)).sum(axis=1, skipna=False) / commuters.where(commuters > 0)
     frame = pd.DataFrame({"zipcode": integers(table, area), "mean_commute": mean})
     frame = distinct(table, frame.dropna(), ["zipcode"]).sort_values("zipcode", ignore_index=True)
     if frame.empty:
         raise InputError(f"{path} has no area with commuters. Fetch it again.")
     dropped = len(table) - len(frame)
-    return frame, [
-        f"{path.name}: {len(frame):,} ZCTAs; dropped {dropped:,} rows that repeat or have no commuters."
-    ]
+    return frame, [f"{path.name}: {len(frame):,} ZCTAs; dropped {dropped:,} rows that repeat or have no commuters."]

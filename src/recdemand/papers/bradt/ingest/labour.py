@@ -66,9 +66,7 @@ def read_acs(path: Path) -> pd.DataFrame:
         names = {name: name for name in ("cbsa", "pop", "med_income", "employment_rate")}
         table = read_table(path, names)
         rate = measured(table, "employment_rate")
-    refuse(
-        table, names["employment_rate"], (rate > 1) | (rate == 0), "gives an employment rate outside (0, 1]"
-    )
+    refuse(table, names["employment_rate"], (rate > 1) | (rate == 0), "gives an employment rate outside (0, 1]")
     frame = pd.DataFrame({"cbsa": integers(table, names["cbsa"])})
     for name, source in (("population", "pop"), ("median_income", "med_income")):
         frame[name] = measured(table, names[source])

@@ -5,18 +5,11 @@ from typing import Any
 
 from recdemand.errors import InputError
 from recdemand.io.checksums import git_blob_sha1, sha256
-from recdemand.io.tables import read_table
-from recdemand.papers.bradt.ingest.fields import REFERENCE
 from recdemand.papers.bradt.ingest.replies import is_json, load
 from recdemand.papers.bradt.ingest.series import fred_table
+from recdemand.papers.bradt.sources import archive_checksums
 
 FRED_SERIES = ("CPIAUCSL", "IGREA")
-
-
-def archive_checksums() -> dict[str, str]:
-    """File name -> git blob SHA-1, in the author's repository at the pinned commit."""
-    table = read_table(REFERENCE / "archive_files.csv")
-    return dict(zip(table.text("file"), table.text("git_blob_sha1"), strict=True))
 
 
 def describe(path: Path) -> dict[str, Any]:

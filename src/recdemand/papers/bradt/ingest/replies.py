@@ -47,9 +47,7 @@ def as_table(path: Path, names: Sequence[str], rows: Any) -> Table:
         if not isinstance(row, list) or len(row) != len(names):
             raise InputError(f"{path}, record {number}: expected {len(names)} values. Fetch the file again.")
     columns = [
-        Column(
-            str(name), trimmed(pa.array([None if cell is None else str(cell) for cell in cells], pa.string()))
-        )
+        Column(str(name), trimmed(pa.array([None if cell is None else str(cell) for cell in cells], pa.string())))
         for name, cells in zip(names, zip(*rows, strict=True), strict=True)
     ]
     return Table(path, Grid(columns, np.arange(len(rows)) + 1, unit="record"), decimal=".")

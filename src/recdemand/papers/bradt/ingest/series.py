@@ -70,13 +70,9 @@ def read_fred(path: Path, series: str) -> Monthly:
             raise InputError(f"{path} holds {reply['series_id']}, where {series} is needed. Fetch that one.")
         if reply.get("units", "lin") != "lin":
             raise InputError(f"{path} has the units '{reply['units']}'. Fetch {series} in levels.")
-        return _monthly(
-            as_table(path, ["date", "value"], reply["observations"]), "date", "value", series, positive
-        )
+        return _monthly(as_table(path, ["date", "value"], reply["observations"]), "date", "value", series, positive)
     table, name = fred_table(path, series)
-    return _monthly(
-        table, "observation_date" if "observation_date" in table else "DATE", name, series, positive
-    )
+    return _monthly(table, "observation_date" if "observation_date" in table else "DATE", name, series, positive)
 
 
 def fred_table(path: Path, series: str) -> tuple[Table, str]:

@@ -22,18 +22,8 @@ from recdemand.papers.bradt.ingest.fields import (
     postal_codes,
     refuse,
 )
+from recdemand.papers.bradt.sources import SURVEY
 
-FILES = (
-    "tc1.txt",
-    "trips_demos.txt",
-    "respondents_local.csv",
-    "respondents_national.csv",
-    "respondents_commutes.csv",
-    "origins_local.csv",
-    "origins_national.csv",
-    "trips_local.csv",
-    "trips_national.csv",
-)
 KEY = ["caseid", "es_origin"]
 SITES = [str(site) for site in range(1, 84)]
 DEMOGRAPHICS = (
@@ -60,7 +50,7 @@ class Survey:
 
 def read_survey(raw: Path) -> Survey:
     raw = Path(raw)
-    if absent := [name for name in FILES if not (raw / name).exists()]:
+    if absent := [name for name in SURVEY if not (raw / name).exists()]:
         raise InputError(f"{raw} lacks {listing(absent)}. Run the `download` target, or put the files there.")
     notes: list[str] = []
     costs = _matrix(raw / "tc1.txt", "income", first_site=4)
@@ -233,16 +223,12 @@ def _sites(raw: Path, notes: list[str]) -> pd.DataFrame:
         frame = _points(table, "lat_lon_des_agg").assign(site_id_agg=site)
         distinct(table, frame.rename(columns={"lat": "lat_lon_des_agg"}), ["site_id_agg"])
         frames.append(frame.assign(state=state.where(state.isin(postal_codes().values()))))
-        notes.append(
-            f"{table.path.name}: {len(table):,} records name a site; {listed - len(table):,} name none."
-        )
+        notes.append(f"{table.path.name}: {len(table):,} records name a site; {listed - len(table):,} name none.")
     records = pd.concat(frames).rename(columns={"site_id_agg": "site"}).dropna()
     both = f"{raw / 'trips_local.csv'} and trips_national.csv"
     if absent := sorted(set(map(int, SITES)) - set(records.site)):
         raise InputError(f"{both} give no place and state for site {listing(absent)}. {_AGAIN}")
     sites = records[["site", "lat", "lon"]].drop_duplicates().sort_values("site", ignore_index=True)
     if sites.site.duplicated().any():
-        raise InputError(
-            f"{both} put site {listing(sites.site[sites.site.duplicated()])} in two places. {_AGAIN}"
-        )
+        raise InputError(f"{both} put site {listing(sites.site[sites.site.duplicated()])} in two places. {_AGAIN}")
     return sites.assign(state=records.groupby("site").state.agg(lambda states: states.mode()[0]).to_numpy())

@@ -24,15 +24,11 @@ def read_gas_taxes(path: Path) -> tuple[pd.DataFrame, list[str]]:
     fips, tax = integers(table, "fips"), table.numbers("gas_tax", missing=True)
     refuse(table, "fips", ~fips.isin(states), "is not a state's FIPS code")
     refuse(table, "gas_tax", tax < 0, "is negative")
-    frame = pd.DataFrame(
-        {"fips": fips, "state": fips.map(states), "year": integers(table, "year"), "gas_tax": tax}
-    )
+    frame = pd.DataFrame({"fips": fips, "state": fips.map(states), "year": integers(table, "year"), "gas_tax": tax})
     frame = distinct(table, frame.dropna(), ["fips", "year"]).rename(columns={"gas_tax": "tax"})
     used = frame[frame.year == SURVEY_YEAR]
     if absent := sorted(set(states.values()) - set(used.state)):
-        raise InputError(
-            f"{path} has no {SURVEY_YEAR} gas_tax for {listing(absent)}. Add it, or fetch the file again."
-        )
+        raise InputError(f"{path} has no {SURVEY_YEAR} gas_tax for {listing(absent)}. Add it, or fetch the file again.")
     if used.tax.max() < 1:
         raise InputError(f"{path}, column 'gas_tax': the rates seem to be in dollars. Give cents a gallon.")
     notes = [

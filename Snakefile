@@ -1,0 +1,42 @@
+"""Rebuilds Bradt (2024). Run `snakemake --cores 16`; config/README.md lists the settings."""
+
+from pathlib import Path
+
+from recdemand.papers import console, settings
+from recdemand.papers.bradt.sources import Sources
+
+ROOT = Path(workflow.basedir)
+
+
+configfile: str(ROOT / "config/config.yaml")
+
+
+report: "workflow/report/workflow.rst"
+
+
+with console.plainly():
+    settings.check_config(config, ROOT / "workflow/schemas/config.schema.yaml")
+    RUN = settings.Run.of(config)
+    RUN.check_folders()
+SOURCES = Sources(RUN.sources, RUN.generated, config["respondents"])
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/download.smk"
+include: "workflow/rules/ingest.smk"
+include: "workflow/rules/instruments.smk"
+include: "workflow/rules/estimation.smk"
+include: "workflow/rules/simulations.smk"
+include: "workflow/rules/exhibits.smk"
+include: "workflow/rules/english.smk"
+include: "workflow/rules/congestion.smk"
+include: "workflow/rules/closures.smk"
+
+
+rule paper:
+    """The whole of Bradt (2024), with its report."""
+    default_target: True
+    input:
+        rules.application.input,
+        rules.simulations.input,
+        rules.report_page.output,

@@ -1,0 +1,4 @@
+# The same rules on a subset of respondents and few draws. Its numbers are a check of the code, not results.
+respondents: 0.25
+draws: 10
+replications: 10

@@ -1,0 +1,62 @@
+"""The rows in use as choice data, with the matrices mapped from their files so that jobs share them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recdemand.choice.data import ChoiceData, from_arrays
+from recdemand.choice.model import Choices
+from recdemand.papers.bradt.conventions import Corrections
+from recdemand.papers.bradt.models import LABOUR_MARKET
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`columns` holds cost (J, N), in hundreds of dollars, and each instrument's factors that were loaded."""
+
+    respondents: pd.DataFrame
+    choices: Choices
+    columns: dict[str, np.ndarray]
+
+    def data(self, corrections: Corrections = ()) -> ChoiceData:
+        return from_arrays(self.choices, under(self.columns, corrections))
+
+
+def under(columns: Mapping[str, np.ndarray], corrections: Corrections) -> dict[str, np.ndarray]:
+    """The columns, with the instruments' factors under a set of corrections."""
+    chosen, corrections = dict(columns), tuple(corrections)
+    if "shocks" in corrections and "supply_shock" in chosen:
+        chosen |= {name: chosen[f"{name}_corrected"] for name in ("supply_shock", "demand_shock")}
+    if "metro_divisions" in corrections and "log_employment" in chosen:
+        chosen |= {name: chosen[f"{name}_metro"] for name in LABOUR_MARKET}
+    if "employment_units" in corrections and "log_employment" in chosen:
+        chosen["log_employment"] = chosen["log_employment"] + np.log(100)
+    return chosen
+
+
+def by_case(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {name: frame[name].to_numpy(dtype=float)[None] for name in frame}
+
+
+def by_site(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    return {name: frame[name].to_numpy(dtype=float)[:, None] for name in frame}
+
+
+def load_sample(files: Mapping[str, Any]) -> Sample:
+    """From the files respondents, cost and trips, and any of distance, oil, taxes, site_taxes and labour."""
+    files = dict(files.items())
+    respondents, trips = pd.read_parquet(files["respondents"]), pd.read_parquet(files["trips"])
+    columns = {name: np.asarray(np.load(files[name], mmap_mode="r")) for name in ("cost", "distance") if name in files}
+    for name, shaped in (("oil", by_case), ("taxes", by_case), ("labour", by_case), ("site_taxes", by_site)):
+        columns |= shaped(pd.read_parquet(files[name])) if name in files else {}
+    # The survey's weights are already in its trips and occasions.
+    choices = Choices(
+        tuple(range(1, len(columns["cost"]) + 1)),
+        *(trips[name].to_numpy() for name in ("row", "site", "trips")),
+        np.ones(len(respondents)),
+        respondents["occasions"].to_numpy(),
+    )
+    return Sample(respondents, choices, columns)

@@ -1,0 +1,6 @@
+# Snakemake loads this by itself, through the link `profiles` beside the Snakefile.
+# The default scheduler needs a solver that fails on some machines, and gains nothing with one-thread jobs.
+scheduler: greedy
+# After a kill, the same command goes on. The workflow holds its own lock, which ends with the process.
+rerun-incomplete: true
+nolock: true

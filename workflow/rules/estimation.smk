@@ -1,0 +1,123 @@
+"""Both stages, their bootstrap, the calibration, and the corrections."""
+
+from recdemand.papers.bradt.models import MODELS
+
+DRAW_SHARDS = shards(config["draws"], config["draws_per_shard"])
+
+
+def model_files(wildcards):
+    """Only the instruments that a model uses, so that a change to any other leaves it alone."""
+    return {name: SAMPLE[name] for name in [*rules.subset.output.keys(), *MODELS[wildcards.model].sources]}
+
+
+rule first_stage:
+    """Regress cost on the instruments, for Tables 2 and A3."""
+    input:
+        KERNELS,
+        **SAMPLE,
+    output:
+        f"{DERIVED}/first_stages.parquet",
+    log:
+        f"{LOGS}/first_stage.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=700,
+        runtime=5,
+    params:
+        code=code("first_stage"),
+        corrections=[name for name in CORRECTIONS if name in ("shocks", "metro_divisions")],
+    script:
+        "../scripts/first_stage.py"
+
+
+rule second_stage:
+    """Fit one nested logit, calibrate its constants to the spill, and value a lost day."""
+    input:
+        KERNELS,
+        unpack(model_files),
+    output:
+        f"{DERIVED}/models/{{model}}.json",
+    log:
+        f"{LOGS}/second_stage_{{model}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    priority: 5
+    resources:
+        mem_mb=700,
+        runtime=5,
+    params:
+        code=code("second_stage"),
+        corrections=lambda wildcards: MODELS[wildcards.model].affected_by(CORRECTIONS),
+    script:
+        "../scripts/second_stage.py"
+
+
+rule bootstrap:
+    """One shard of a model's draws, each through both stages and the calibration."""
+    input:
+        unpack(model_files),
+        point=rules.second_stage.output[0],
+    output:
+        f"{DERIVED}/draws/{{model}}/{{shard}}.parquet",
+    log:
+        f"{LOGS}/bootstrap_{{model}}_{{shard}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=700,
+        runtime=10,
+    params:
+        code=code("bootstrap"),
+        corrections=lambda wildcards: MODELS[wildcards.model].affected_by(CORRECTIONS),
+        seed=SEED,
+    script:
+        "../scripts/bootstrap.py"
+
+
+rule estimates:
+    """Join the estimates to their draws, for errors and intervals."""
+    input:
+        points=expand(rules.second_stage.output, model=MODELS),
+        draws=expand(rules.bootstrap.output, model=MODELS, shard=DRAW_SHARDS),
+    output:
+        estimates=f"{RESULTS}/estimates.csv",
+        summary=f"{DERIVED}/second_stages.parquet",
+        cautions=f"{DERIVED}/cautions.json",
+    log:
+        f"{LOGS}/estimates.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("estimates"),
+    script:
+        "../scripts/estimates.py"
+
+
+rule corrections:
+    """The headline numbers under each correction alone, and under all."""
+    input:
+        KERNELS,
+        **SAMPLE,
+    output:
+        f"{DERIVED}/corrections.parquet",
+    log:
+        f"{LOGS}/corrections.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    priority: 4
+    resources:
+        mem_mb=700,
+        runtime=5,
+    params:
+        code=code("corrections"),
+    script:
+        "../scripts/corrections.py"

@@ -1,0 +1,14 @@
+"""Refit under each correction."""
+
+from typing import TYPE_CHECKING
+
+from recdemand.io.files import write_parquet
+from recdemand.papers.bradt.corrections import corrections
+from recdemand.papers.bradt.sample import load_sample
+from recdemand.papers.jobs import job
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    write_parquet(snakemake.output[0], corrections(load_sample(snakemake.input)))

@@ -1,0 +1,13 @@
+"""Load the kernels, which compiles whichever the cache lacks."""
+
+from typing import TYPE_CHECKING
+
+from recdemand.choice import kernels
+from recdemand.io.files import write_json
+from recdemand.papers.jobs import job
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    write_json(snakemake.output[0], {"cache": kernels.one_nest_pass.stats.cache_path})
