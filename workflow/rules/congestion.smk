@@ -1,0 +1,1 @@
+"""Timmins and Murdock (2007)."""
