@@ -1,0 +1,1 @@
+"""Congestion in a sorting equilibrium (Timmins and Murdock 2007)."""

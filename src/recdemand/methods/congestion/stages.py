@@ -1,0 +1,173 @@
+"""The second stage: the instrument, and the quantile regressions of the constants (Appendix B, steps 3 and 4).
+
+The first stage is the library's logit with a constant delta_j for each alternative. Here
+
+    delta_j = intercept + attributes_j'beta + alpha x share_j + xi_j        (equation 7),
+
+with shares in percent, as in the paper's tables.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recdemand.choice.arrays import Array
+from recdemand.choice.model import Parameters
+from recdemand.errors import EstimationError, InputError, hint, listing
+from recdemand.methods import smoothed_gmm as gmm
+from recdemand.methods.congestion.design import SHARE, Design
+from recdemand.methods.congestion.equilibrium import percentages
+from recdemand.methods.quantile_iv import QuantileFit, fit_sample, usual_bandwidth
+
+NEAR = 3.0  # In bandwidths below the fit, where a patched constant's place begins to move the moments.
+MOST_UNVISITED = 0.8  # As a part of the quantile: 40% of the alternatives, for the median.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The second stage's arguments of `fit_congestion`."""
+
+    quantile: float = 0.5
+    bandwidth: float | None = None
+    instrument_cost: bool = True
+    overidentify: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class SecondStage:
+    """`predicted` (J,) is the instrument, in percent."""
+
+    fit: QuantileFit
+    predicted: Array
+    notes: tuple[str, ...]
+
+
+def whole_parameters(slopes: Array, beta: Array, constants: Array) -> Parameters:
+    """The parameters of `Design.whole`."""
+    return Parameters(np.concatenate([slopes, beta]), np.empty(0), np.empty(0), constants)
+
+
+def predicted_shares(design: Design, slopes: Array, beta: Array, with_cost: bool) -> Array:
+    """Equation 8: the shares (J,) if neither crowds nor unobserved attributes mattered, nor perhaps cost.
+
+    `slopes` are the first stage's, and `beta` the attributes' in the regression without instruments.
+    """
+    spec = design.whole
+    parameters = whole_parameters(slopes[~design.crowded], beta, np.zeros(len(design.shares)))
+    if not with_cost:
+        costly = np.array([spec.cost in recipe.columns for recipe in spec.recipes])
+        if not costly.any():
+            used = [name for recipe in spec.recipes for name in recipe.columns]
+            raise InputError(
+                f"The instrument is to leave out the cost column '{spec.cost}', which the formula does not use. "
+                f"Name the right one with cost. {hint(spec.cost, used)}"
+            )
+        parameters = replace(parameters, slopes=np.where(costly, 0.0, parameters.slopes))
+    cases = np.flatnonzero(design.choices.exposure())
+    return percentages(spec.model.demand(parameters, cases), design.choices.exposure()[cases])
+
+
+def instruments(design: Design, predicted: Array, overidentify: bool) -> Array:
+    """The exogenous terms and the predicted share; then its square and its products with them (Table 5)."""
+    exogenous = design.exogenous
+    more = [predicted**2, *(predicted * exogenous[:, 1:].T)] if overidentify else []
+    columns = np.column_stack([exogenous, predicted, *more])
+    spanned = [1 + k for k in gmm.dependent(columns[:, 1:])]
+    if exogenous.shape[1] in spanned:
+        raise EstimationError(
+            "The predicted share is a linear function of the attributes, so it cannot instrument the share. "
+            "It needs travel cost, or attributes with more distinct values."
+        )
+    # A product that the others span adds no moment, so nothing is lost with it.
+    columns = np.delete(columns, spanned, axis=1)
+    if 2 * columns.shape[1] > len(columns):
+        raise EstimationError(
+            f"{len(columns)} alternatives are too few for {columns.shape[1]} moments. Use fewer attributes"
+            + (", or turn overidentify off." if overidentify else ".")
+        )
+    return columns
+
+
+def second_stage(design: Design, first: Parameters, settings: Settings) -> SecondStage:
+    constants, quantile = first.constants, settings.quantile
+    x = np.column_stack([design.exogenous, design.shares])
+    plain, smooth, usual = _plain(design, x, constants, quantile)
+    predicted = predicted_shares(design, first.slopes, smooth[1:-1], settings.instrument_cost)
+    z = instruments(design, predicted, settings.overidentify)
+    sample = gmm.Sample(constants, x, z, [*design.names, SHARE], 1, _clusters(design), ~design.visited)
+    try:
+        fit = fit_sample(sample, quantile, settings.bandwidth, plain, usual)
+    except EstimationError as error:
+        raise EstimationError(" ".join([str(error), *_many_unvisited(design, quantile)])) from None
+    residuals = constants - x @ fit.coef.to_numpy()
+    notes = _many_unvisited(design, quantile) + _near_fit(design, residuals, fit.bandwidth, "with instruments")
+    return SecondStage(fit, predicted, (*notes, *fit.notes))
+
+
+def without_congestion(design: Design, constants: Array, quantile: float) -> tuple[gmm.Regression, list[str]]:
+    """Table 8: the quantile regression on the attributes alone, and any doubt about it."""
+    x = design.exogenous
+    coef, _, usual = _plain(design, x, constants, quantile)
+    sample = gmm.Sample(constants, x, x, design.names, 0, _clusters(design))
+    notes = _near_fit(design, constants - x @ coef, usual, "without congestion")
+    return gmm.plain_regression(sample, coef, quantile, usual), notes
+
+
+def check_visits(design: Design, quantile: float) -> None:
+    if (unvisited := 1 - design.visited.mean()) >= quantile:
+        raise EstimationError(
+            f"{unvisited:.0%} of the alternatives have no trip, so quantile {quantile:g} of the constants is one "
+            "that the patch made up. Use a higher quantile, fewer periods, or larger sites."
+        )
+
+
+def _clusters(design: Design) -> Array | None:
+    """A site's unobserved attributes are much the same in every period."""
+    return design.site_of if design.periods else None
+
+
+def _plain(design: Design, x: Array, constants: Array, quantile: float) -> tuple[Array, Array, float]:
+    """The regression without instruments, exact and smoothed, and a bandwidth that the patch cannot touch.
+
+    The exact one can jump between equally good solutions as the patch changes, so nothing is built on it.
+    """
+    coef, visited = gmm.check_function_minimum(constants, x, quantile), design.visited
+    rough = usual_bandwidth((constants - x @ coef)[visited], constants[visited])
+    smooth = gmm.smoothed_plain(constants, x, quantile, coef, rough)
+    return coef, smooth, usual_bandwidth((constants - x @ smooth)[visited], constants[visited])
+
+
+def _many_unvisited(design: Design, quantile: float) -> list[str]:
+    """A quantile must stay above the patch among alternatives that look alike, not just over all of them."""
+    found = []
+    if (unvisited := 1 - design.visited.mean()) > MOST_UNVISITED * quantile:
+        found.append(
+            f"{unvisited:.0%} of the alternatives have no trip, so the patched constants come near quantile "
+            f"{quantile:g}, where the second stage breaks down. Use a higher quantile, fewer periods, or larger "
+            "sites."
+        )
+    rare = [
+        f"'{name}' = {value:g}"
+        for name, column in zip(design.names, design.exogenous.T, strict=True)
+        if len(values := np.unique(column)) == 2
+        for value in values
+        if 1 - design.visited[column == value].mean() >= quantile
+    ]
+    if rare:
+        found.append(
+            f"Where {listing(rare)}, the patched constants reach quantile {quantile:g}, so the patch may decide "
+            "that coefficient. Remove the term, or use a higher quantile."
+        )
+    return found
+
+
+def _near_fit(design: Design, residuals: Array, bandwidth: float, model: str) -> list[str]:
+    patched = residuals[~design.visited]
+    near = int((patched > -NEAR * bandwidth).sum())
+    if not near:
+        return []
+    return [
+        f"In the second stage {model}, {near:,} of the {len(patched):,} patched constants come near the fitted "
+        "quantile or lie above it, so the estimates depend on the patch. Try a smaller patch; if this warning "
+        "stays, use a higher quantile, fewer periods, or larger sites."
+    ]
