@@ -12,18 +12,31 @@ if TYPE_CHECKING:
     from recdemand.choice.data import ChoiceData
     from recdemand.choice.fitting import fit
     from recdemand.methods.congestion.fitting import fit_congestion
+    from recdemand.methods.panel.fitting import fit_panel
     from recdemand.methods.quantile_iv import quantile_iv
+    from recdemand.methods.synthetic_control import synthetic_control
     from recdemand.methods.travel_costs import travel_costs
 
 _HOMES = {
     "ChoiceData": "choice.data",
     "fit": "choice.fitting",
+    "fit_panel": "methods.panel.fitting",
     "fit_congestion": "methods.congestion.fitting",
     "quantile_iv": "methods.quantile_iv",
     "synthetic_control": "methods.synthetic_control",
     "travel_costs": "methods.travel_costs",
 }
-__all__ = ["ChoiceData", "RecdemandError", "RecdemandWarning", "fit", "fit_congestion", "quantile_iv", "travel_costs"]
+__all__ = [
+    "ChoiceData",
+    "RecdemandError",
+    "RecdemandWarning",
+    "fit",
+    "fit_congestion",
+    "fit_panel",
+    "quantile_iv",
+    "synthetic_control",
+    "travel_costs",
+]
 
 
 def __getattr__(name: str) -> Any:

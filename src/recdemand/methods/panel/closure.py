@@ -1,0 +1,185 @@
+"""What a closure cost: the result of `PanelFit.closure`, and the checks on its arguments."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recdemand.choice.arrays import Array
+from recdemand.choice.labels import positions
+from recdemand.choice.resample import Draws, percentile_interval
+from recdemand.errors import EstimationError, InputError, listing
+from recdemand.methods.panel.inputs import read_days
+from recdemand.methods.panel.log import VisitLog
+from recdemand.methods.panel.second_stage import Design
+from recdemand.methods.panel.utilities import Utilities
+from recdemand.methods.panel.valuation import Valuation, Value
+from recdemand.methods.panel.weather import regress_losses
+from recdemand.methods.synthetic_control import SyntheticControl, with_placebos
+
+MEASURES = ("total_loss", "loss_per_closure_day", "loss_per_day", "lost_trips", "loss_per_lost_trip")
+LEAST_BLOCKS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Closure:
+    """Tables have the columns estimate, std_error, lower and upper; the last three are from the bootstrap.
+
+    The models are synthetic_control, event_study, fixed_effects, baseline_1 (an effect only on days of
+    closure) and baseline_2 (one effect from the first closure on). Losses are positive dollars.
+
+    losses       by model and measure.
+    daily        the loss by model and date, from the first closure on.
+    effects      by model: the effect on the site's mean utility. The event study's are in `event_study`.
+    event_study  by week from the first closure, measured from the mean of the days before it.
+    pre_trend    the slope a week of the site's gap from the controls, before the closure.
+    synthetic    the synthetic control's weights, gaps, placebos and p-value.
+    draws        the number of bootstrap draws that succeeded. `notes` counts those that failed.
+    """
+
+    site: Hashable
+    closed: pd.DatetimeIndex
+    losses: pd.DataFrame
+    daily: pd.DataFrame
+    effects: pd.DataFrame
+    event_study: pd.DataFrame
+    pre_trend: pd.Series
+    synthetic: SyntheticControl
+    draws: int
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        totals = self.losses.xs("total_loss", level="measure").round(0)
+        return f"Total loss from {len(self.closed)} days of closure at {self.site}\n{totals}"
+
+    def regress(self, weather: pd.DataFrame | None = None, holidays: Any = ()) -> pd.DataFrame:
+        """Regress each second stage's daily losses on the weather and on weekends and holidays (Table 4).
+
+        weather has a column `date`, and numbers in every other. Those that are not 0 and 1 are centred. The
+        result is by model and term, with Newey-West standard errors over 7 days. It describes; it is not causal.
+        """
+        return regress_losses(self.daily["estimate"], weather, holidays)
+
+
+def read_design(
+    log: VisitLog, mean: Array, site: Hashable, closed: Any, controls: Any, nonnegative: bool
+) -> tuple[Design, list[str]]:
+    """The design, and warnings about what it leaves out."""
+    found, shut = positions(site, log.sites, "site"), np.unique(read_days(closed, "closed"))
+    if len(found) > 1:
+        raise InputError("Value one site's closure at a time, and keep the other closed sites out of `controls`.")
+    if not len(shut):
+        raise InputError("closed lists no day. Give each day on which the site was closed.")
+    treated, days, doubts = int(found[0]), log.days.to_numpy().astype("datetime64[D]"), []
+    others = np.delete(np.arange(len(log.sites)), treated)
+    pool = others if controls is None else positions(controls, log.sites, "controls")
+    if treated in pool:
+        raise InputError(f"controls lists '{site}', the closed site itself. Remove it.")
+    complete = np.isfinite(mean[:, pool]).all(axis=0)
+    if not complete.all():
+        names = listing(log.sites[j] for j in pool[~complete])
+        if controls is not None or not complete.any():
+            raise InputError(
+                f"A control needs a visit on every day, but these have days with none: {names}. Choose other "
+                "controls, narrow the season, or take those days out of the log."
+            )
+        doubts.append(f"Sites that have days with no visit are not used as controls: {names}.")
+
+    elapsed = (days - shut[0]).astype(int)
+    design = Design(treated, pool[complete], elapsed, np.isin(days, shut), np.isfinite(mean[:, treated]), nonnegative)
+    if design.before.sum() < 2 or not design.closed.any():
+        raise InputError(
+            f"The log runs from {days[0]} to {days[-1]}, and the closure from {shut[0]} to {shut[-1]}. The log "
+            f"needs a day of closure, and visits to '{site}' on two days before the first."
+        )
+    if len(missed := np.setdiff1d(shut, days)):
+        doubts.append(f"Days of closure that are not in the log are not valued: {listing(missed, 5)}.")
+    if len(skipped := days[~design.visited & ~design.closed]):
+        doubts.append(
+            f"'{site}' has no visit on days that are not listed as closed, and they are not used or valued: "
+            f"{listing(skipped, 5)}. If the closure kept everyone away, list them as closed."
+        )
+    return design, doubts
+
+
+def value_closure(
+    log: VisitLog,
+    utilities: Utilities,
+    concentrate: str,
+    design: Design,
+    bootstrap: tuple[int, int, int],
+    progress: bool,
+) -> Closure:
+    """`bootstrap` is the number of draws, the seed, and the days in a block."""
+    if not utilities.cost < 0:
+        raise EstimationError(
+            f"The cost coefficient is {utilities.cost:.3g}, not negative, so losses have no dollar value. "
+            "Check that the costs are matched to the right origins and sites."
+        )
+    count, seed, block = bootstrap
+    if count and design.before.sum() < LEAST_BLOCKS * block:
+        raise InputError(
+            f"The bootstrap needs {LEAST_BLOCKS} blocks of {block} days before the closure, but there are "
+            f"{design.before.sum()} days. Use a shorter block, or no draws."
+        )
+    valuation = Valuation(log, utilities, concentrate, design)
+    used = design.before | design.after
+    panel = log.frame(utilities.mean).iloc[used, [design.treated, *design.controls]]
+    synthetic = with_placebos(panel, 0, design.before[used], design.nonnegative)
+    draws = valuation.bootstrap(count, seed, block, "Bootstrap" if progress else "")
+
+    def table(model: str, statistic: Callable[[Value], Array], index: pd.Index) -> pd.DataFrame:
+        estimate = statistic(valuation.estimate[model])
+        drawn = np.reshape([statistic(each[model]) for each in draws.results.values()], (-1, len(estimate)))
+        columns = zip(("std_error", "lower", "upper"), percentile_interval(drawn), strict=True)
+        return pd.DataFrame({"estimate": estimate, **dict(columns)}, index)
+
+    def by_model(statistic: Callable[[Value], Array], index: pd.Index) -> pd.DataFrame:
+        return pd.concat({model: table(model, statistic, index) for model in valuation.estimate}, names=["model"])
+
+    averages = [model for model in valuation.estimate if model != "event_study"]
+    effects = [table(model, lambda v: v.coefficients, pd.Index([model], name="model")) for model in averages]
+    trend = table("event_study", lambda v: v.coefficients[-1:], pd.Index(["pre_trend"])).iloc[0]
+    return Closure(
+        log.sites[design.treated],
+        log.days[design.closed],
+        by_model(lambda v: measures(v.dollars, v.trips, design.closed.sum()), pd.Index(MEASURES, name="measure")),
+        by_model(lambda v: v.dollars, log.days[design.after]),
+        pd.concat(effects),
+        table("event_study", lambda v: v.coefficients[:-1], pd.Index(design.weeks, name="week")),
+        trend,
+        synthetic,
+        len(draws.results),
+        tuple(_doubts(synthetic.gap[design.before[used]], trend, draws)),
+    )
+
+
+def measures(dollars: Array, trips: Array, closure_days: int) -> Array:
+    """The rows of the paper's Table 3, and the lost trips, in the order of MEASURES."""
+    total, lost = dollars.sum(), trips.sum()
+    return np.array([total, total / closure_days, total / len(dollars), lost, total / lost if lost else np.nan])
+
+
+def _doubts(gaps: pd.Series, trend: pd.Series, draws: Draws[dict[str, Value]]) -> list[str]:
+    doubts = []
+    if abs(gaps.mean()) > 0.5 * gaps.std():
+        doubts.append(
+            f"Before the closure, the site's mean utility differs from its synthetic control's by {gaps.mean():.3g} "
+            "on average. The synthetic control's loss counts that gap as an effect, though its interval does not. "
+            "Prefer the event study, or allow negative weights."
+        )
+    if trend["lower"] > 0 or trend["upper"] < 0:
+        doubts.append(
+            f"Before the closure, the site was already drifting from the controls, by {trend['estimate']:.3g} of "
+            "utility a week. The event study and the fixed effects assume that it was not."
+        )
+    if draws.failures:
+        reason = Counter(draws.failures.values()).most_common(1)[0][0]
+        doubts.append(
+            f"{len(draws.failures)} of {len(draws.failures) + len(draws.results)} bootstrap draws failed, and the "
+            f"intervals leave them out. The commonest reason: {reason}"
+        )
+    return doubts

@@ -1,0 +1,168 @@
+"""The first stage: the repeated nested logit with a mean utility for each site and day.
+
+Each day is one `OneNest`, and the solver concentrates the days' constants out. The search runs in that
+likelihood's parameters: common = (cost / rho, level, no_trip, rho), and constants = (mean + level) / rho.
+The level is a fixed intercept on the outside option. It centres the constants, which would otherwise all have
+to follow each change of rho.
+
+The likelihood's score for a mean utility is not observed less predicted visits, unless rho is one; only its
+sum over a day's sites is. So there are two estimators:
+
+    likelihood  each day's constants zero their score. This is maximum likelihood.
+    matching    each day's constants make predicted visits equal observed ones at every site, and the other
+                parameters maximise the likelihood subject to that (Earle and Kim 2024, Section 3).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recdemand.choice import newton
+from recdemand.choice.arrays import Array
+from recdemand.choice.newton import Derivatives
+from recdemand.choice.one_nest import OneNest
+from recdemand.methods.panel.baselines import Pooled
+from recdemand.methods.panel.log import Counts, VisitLog
+from recdemand.methods.panel.utilities import Utilities
+
+CONCENTRATIONS = ("likelihood", "matching")
+LEVEL = 1  # Its place among the common parameters.
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """The estimate, and what its covariance needs, in the K parameters of the search.
+
+    information (K, K) is that of the concentrated likelihood. response (T, J, K) is d constants / d common.
+    loading (T, J, K) is how a surplus of visits at a site moves the concentrated score through the constants;
+    it is zero under the likelihood, by the envelope theorem.
+    """
+
+    utilities: Utilities
+    loglik: float
+    level: float
+    information: Array
+    response: Array
+    loading: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Days:
+    """The sum of the days' objectives, each with constants of its own."""
+
+    days: list[OneNest]
+
+    def __call__(self, common: Array, constants: Array) -> Derivatives:
+        parts = [day(common, constants[t : t + 1]) for t, day in enumerate(self.days)]
+        return Derivatives(
+            sum(part.value for part in parts),
+            np.sum([part.gradient for part in parts], axis=0),
+            np.sum([part.hessian for part in parts], axis=0),
+            np.concatenate([part.site_gradient for part in parts]),
+            np.concatenate([part.site_hessian for part in parts]),
+            np.concatenate([part.cross for part in parts]),
+        )
+
+
+def _days(log: VisitLog, people: Array, trips: Array, visits: Array, spent: Array) -> _Days:
+    """trips (T, N), visits (T, J), and spent (T, 1), the travel cost of each day's visits."""
+    by_day = zip(trips, visits, spent, strict=True)
+    return _Days([OneNest(log.cost[None], log.covariates, t, people, v, s, nested=True) for t, v, s in by_day])
+
+
+def first_stage(log: VisitLog, counts: Counts, concentrate: str, start: Utilities | None = None) -> FirstStage:
+    """Fit, from `start` or else from the model with one constant a site, which also checks the terms."""
+    visits, cases = log.by_site_day(counts), len(counts.people)
+    start = start or _pooled_start(log, counts, visits)
+    middling, rho = visits.sum(axis=1).argsort()[len(visits) // 2], start.dissimilarity
+    typical = start.demand(log, start.mean[[middling]])
+    level = -float(np.average(typical.trip_value, weights=counts.people * typical.trip_chance))
+    common = np.concatenate([[start.cost / rho, level], start.no_trip[1:], [rho]])
+    constants = (start.mean + level) / rho
+
+    trips = np.bincount(log.day * cases + log.case, counts.visits, len(visits) * cases).reshape(-1, cases)
+    spent = np.bincount(log.day, counts.visits * log.cost[log.site, log.case])[:, None]
+    problem = newton.Problem(
+        _days(log, counts.people, trips, visits, spent),
+        ["cost", *(term.name for term in log.no_trip), "dissimilarity"],
+        visits.sum(),
+        np.arange(len(common)) != LEVEL,
+        visits > 0,
+        [len(common) - 1],
+        visits,
+    )
+    if concentrate == "matching":
+        matched = _Matched(log, counts.people, problem, common, constants)
+        common, at = matched.maximise()
+        constants, value, information = matched.constants, at.value, -at.hessian
+        response, loading = matched.response, matched.loading()
+    else:
+        optimum = newton.maximise(problem, common, constants)
+        common, constants, value, at = optimum.common, optimum.constants, optimum.value, optimum.last
+        information, _, response = newton.concentrate(at, problem.free_constants, at.site_gradient)
+        response = response[:, :, :-1]
+        loading = np.zeros_like(response)
+    rho = common[-1]
+    utilities = Utilities(common[0] * rho, rho, np.append(0.0, common[2:-1]), constants * rho - level)
+    return FirstStage(utilities, value, level, information, response, loading)
+
+
+def _pooled_start(log: VisitLog, counts: Counts, visits: Array) -> Utilities:
+    """The season's constants, moved for each day by the inversion of a nested logit of identical people."""
+    pooled = Pooled.of(log, np.ones(visits.shape, dtype=bool))
+    found = pooled.utilities(pooled.fit(counts))
+    usual, rho = visits.mean(axis=0), found.dissimilarity
+    with np.errstate(divide="ignore"):
+        shift = rho * np.log(visits / usual) + (1 - rho) * np.log(visits.sum(axis=1) / usual.sum())[:, None]
+    return replace(found, mean=found.mean + shift)
+
+
+class _Matched:
+    """The likelihood as a function of the common parameters alone, with the constants matching visits.
+
+    The paper iterates mean += log(observed / predicted), which can diverge unless the step is multiplied by
+    rho. The same constants maximise sum_j visits_j mean_j - sum_i people_i log-sum_i, which is concave. That
+    is a `OneNest` with no trips and rho times the visits, so the solver finds them in a few steps.
+    """
+
+    def __init__(self, log: VisitLog, people: Array, problem: newton.Problem, common: Array, constants: Array) -> None:
+        assert problem.visits is not None
+        self._problem, self._visits, days = problem, problem.visits, len(constants)
+        self._targets = self._visits.copy()
+        no_trips = np.broadcast_to(np.zeros(len(people)), (days, len(people)))
+        surplus = _days(log, people, no_trips, self._targets, np.zeros((days, 1)))
+        fixed = np.zeros(len(common), dtype=bool)
+        self._inner = replace(problem, derivatives=surplus, free=fixed, dissimilarities=(), visits=self._targets)
+        self._common, self.constants = common, constants
+        self.response = np.zeros((*constants.shape, len(common)))
+
+    def maximise(self) -> tuple[Array, Derivatives]:
+        none = np.empty((0, 0))
+        outer = replace(self._problem, derivatives=self._derivatives, free_constants=none.astype(bool), visits=None)
+        common = newton.maximise(outer, self._common, none, tolerance=1e-5).common
+        return common, self._derivatives(common, none)
+
+    def loading(self) -> Array:
+        return self._through_constants(self._unmatched_score)
+
+    def _through_constants(self, cross: Array) -> Array:
+        """How the constants move when their matching conditions are pushed by `cross` (T, J, K)."""
+        at = replace(self._matching, cross=cross)
+        return newton.concentrate(at, self._problem.free_constants, at.site_gradient)[2][:, :, :-1]
+
+    def _derivatives(self, common: Array, none: Array) -> Derivatives:
+        """The gradient is exact. The Hessian leaves out the constants' curvature, whose expectation is zero."""
+        self._targets[:] = common[-1] * self._visits
+        guess = self.constants + self.response @ (common - self._common)
+        found = newton.maximise(self._inner, common, guess, tolerance=1e-6)
+        self._common, self.constants, self._matching = common, found.constants, found.last
+        cross = found.last.cross.copy()
+        cross[:, :, -1] += self._visits  # The targets move with rho too.
+        self.response = response = self._through_constants(cross)
+
+        at = self._problem.derivatives(common, self.constants)
+        self._unmatched_score = at.cross + at.site_hessian @ response
+        gradient = at.gradient + np.tensordot(at.site_gradient, response, 2)
+        hessian = at.hessian + np.einsum("tjk,tjl->kl", at.cross, response)
+        hessian += np.einsum("tjk,tjl->kl", response, self._unmatched_score)
+        return Derivatives(at.value, gradient, hessian, none, np.empty((0, 0, 0)), np.empty((0, 0, len(common))))
