@@ -16,3 +16,7 @@ replications_per_shard: 40
 source: archive
 vintage: null
 urls: {}
+
+monthly_lost_days: null
+lost_days_std_errors: null
+replicate_weights: null

@@ -56,3 +56,19 @@ properties:
     additionalProperties:
       type: string
       pattern: "^https?://"
+  monthly_lost_days: &table
+    description: the path of a table, without braces.
+    type: [string, "null"]
+    pattern: "^[^{}]+$"
+  lost_days_std_errors:
+    description: a list of two numbers, 0 or more, in days, such as [1500000, 400000].
+    type: [array, "null"]
+    minItems: 2
+    maxItems: 2
+    items:
+      # On the command line, Snakemake leaves a list's numbers as text.
+      type: [number, string]
+      minimum: 0
+      maximum: 1.0e+12
+      pattern: '^\d{1,12}(\.\d*)?([eE]\+?\d)?$'
+  replicate_weights: *table
