@@ -14,7 +14,7 @@ from recdemand.choice.resample import Draws, percentile_interval
 from recdemand.errors import EstimationError, InputError, listing
 from recdemand.methods.panel.inputs import read_days
 from recdemand.methods.panel.log import VisitLog
-from recdemand.methods.panel.second_stage import Design
+from recdemand.methods.panel.second_stage import ESTIMATORS, Design
 from recdemand.methods.panel.utilities import Utilities
 from recdemand.methods.panel.valuation import Valuation, Value
 from recdemand.methods.panel.weather import regress_losses
@@ -61,7 +61,7 @@ class Closure:
         weather has a column `date`, and numbers in every other. Those that are not 0 and 1 are centred. The
         result is by model and term, with Newey-West standard errors over 7 days. It describes; it is not causal.
         """
-        return regress_losses(self.daily["estimate"], weather, holidays)
+        return regress_losses(self.daily.loc[list(ESTIMATORS), "estimate"], weather, holidays)
 
 
 def read_design(

@@ -70,7 +70,9 @@ def _days(log: VisitLog, people: Array, trips: Array, visits: Array, spent: Arra
     return _Days([OneNest(log.cost[None], log.covariates, t, people, v, s, nested=True) for t, v, s in by_day])
 
 
-def first_stage(log: VisitLog, counts: Counts, concentrate: str, start: Utilities | None = None) -> FirstStage:
+def first_stage(
+    log: VisitLog, counts: Counts, concentrate: str, start: Utilities | None = None, tolerance: float = newton.TOLERANCE
+) -> FirstStage:
     """Fit, from `start` or else from the model with one constant a site, which also checks the terms."""
     visits, cases = log.by_site_day(counts), len(counts.people)
     start = start or _pooled_start(log, counts, visits)
@@ -92,12 +94,12 @@ def first_stage(log: VisitLog, counts: Counts, concentrate: str, start: Utilitie
         visits,
     )
     if concentrate == "matching":
-        matched = _Matched(log, counts.people, problem, common, constants)
+        matched = _Matched(log, counts.people, problem, common, constants, tolerance)
         common, at = matched.maximise()
         constants, value, information = matched.constants, at.value, -at.hessian
         response, loading = matched.response, matched.loading()
     else:
-        optimum = newton.maximise(problem, common, constants)
+        optimum = newton.maximise(problem, common, constants, tolerance=tolerance)
         common, constants, value, at = optimum.common, optimum.constants, optimum.value, optimum.last
         information, _, response = newton.concentrate(at, problem.free_constants, at.site_gradient)
         response = response[:, :, :-1]
@@ -125,7 +127,9 @@ class _Matched:
     is a `OneNest` with no trips and rho times the visits, so the solver finds them in a few steps.
     """
 
-    def __init__(self, log: VisitLog, people: Array, problem: newton.Problem, common: Array, constants: Array) -> None:
+    def __init__(
+        self, log: VisitLog, people: Array, problem: newton.Problem, common: Array, constants: Array, tolerance: float
+    ) -> None:
         assert problem.visits is not None
         self._problem, self._visits, days = problem, problem.visits, len(constants)
         self._targets = self._visits.copy()
@@ -133,13 +137,13 @@ class _Matched:
         surplus = _days(log, people, no_trips, self._targets, np.zeros((days, 1)))
         fixed = np.zeros(len(common), dtype=bool)
         self._inner = replace(problem, derivatives=surplus, free=fixed, dissimilarities=(), visits=self._targets)
-        self._common, self.constants = common, constants
+        self._common, self.constants, self._tolerance = common, constants, tolerance
         self.response = np.zeros((*constants.shape, len(common)))
 
     def maximise(self) -> tuple[Array, Derivatives]:
         none = np.empty((0, 0))
         outer = replace(self._problem, derivatives=self._derivatives, free_constants=none.astype(bool), visits=None)
-        common = newton.maximise(outer, self._common, none, tolerance=1e-5).common
+        common = newton.maximise(outer, self._common, none, tolerance=self._tolerance / 10).common
         return common, self._derivatives(common, none)
 
     def loading(self) -> Array:
@@ -154,7 +158,7 @@ class _Matched:
         """The gradient is exact. The Hessian leaves out the constants' curvature, whose expectation is zero."""
         self._targets[:] = common[-1] * self._visits
         guess = self.constants + self.response @ (common - self._common)
-        found = newton.maximise(self._inner, common, guess, tolerance=1e-6)
+        found = newton.maximise(self._inner, common, guess, tolerance=self._tolerance / 100)
         self._common, self.constants, self._matching = common, found.constants, found.last
         cross = found.last.cross.copy()
         cross[:, :, -1] += self._visits  # The targets move with rho too.

@@ -14,6 +14,8 @@ from recdemand.methods.panel.residuals import Residuals
 from recdemand.methods.panel.second_stage import ESTIMATORS, Counterfactual, Design
 from recdemand.methods.panel.utilities import Utilities
 
+DRAW_TOLERANCE = 1e-2  # Leaves errors near 1e-4, far below the noise of a mean utility.
+
 
 @dataclass(frozen=True, eq=False)
 class Value:
@@ -75,7 +77,7 @@ class Valuation:
             name: self._baseline(name, counts, pooled.fit(counts, self._starts[name]))
             for name, pooled in self._baselines.items()
         }
-        utilities = first_stage(self._log, counts, self._concentrate, self._utilities).utilities
+        utilities = first_stage(self._log, counts, self._concentrate, self._utilities, DRAW_TOLERANCE).utilities
         return _Sample(counts.people, utilities, baselines)
 
     def _with_error(self, name: str, refit: Counterfactual, shocks: Array) -> Counterfactual:

@@ -8,7 +8,6 @@ import pandas as pd
 from recdemand.choice.linear import dependent_columns
 from recdemand.errors import EstimationError, InputError, listing
 from recdemand.methods.panel.inputs import Source, read_days
-from recdemand.methods.panel.second_stage import ESTIMATORS
 
 LAGS = 7
 OWN_TERMS = ("constant", "weekend_or_holiday", "observations", "adjusted_r2")
@@ -18,7 +17,7 @@ def regress_losses(daily: pd.Series, weather: pd.DataFrame | None, holidays: Any
     """`daily` is by model and date. The terms end with `observations` and `adjusted_r2`."""
     from statsmodels.regression.linear_model import OLS
 
-    days = pd.DatetimeIndex(daily["synthetic_control"].index)
+    days = pd.DatetimeIndex(daily.index.unique("date"))
     regressors = pd.DataFrame({"constant": 1.0}, days)
     if weather is not None:
         regressors = regressors.join(_weather(Source(weather, "weather"), days))
@@ -32,7 +31,7 @@ def regress_losses(daily: pd.Series, weather: pd.DataFrame | None, holidays: Any
             f"regressed on them: {listing(regressors.columns[list(dependent)])}."
         )
     tables = {}
-    for model in ESTIMATORS:
+    for model in daily.index.unique(0):
         fit = OLS(daily[model], regressors).fit(cov_type="HAC", cov_kwds={"maxlags": LAGS, "use_correction": True})
         summary = pd.Series({"observations": fit.nobs, "adjusted_r2": fit.rsquared_adj})
         estimates = pd.concat([fit.params, summary])

@@ -38,6 +38,7 @@ HALF_LIFE = 7.0  # Days after a reopening.
 SHOCK = 0.05  # The standard deviation of a site's own shock.
 PERSISTENCE = 0.5
 RETURNS = 0.01  # The share of visitors who leave and are scanned again.
+FEWEST_PEOPLE = 20_000  # With fewer, the small parks would have days with no visit.
 
 
 @dataclass(frozen=True, eq=False)

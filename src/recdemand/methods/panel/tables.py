@@ -1,0 +1,173 @@
+"""The tables of a panel and of a closure. True values, where they are known, stand as the model `truth`."""
+
+import pandas as pd
+
+from recdemand.methods.panel.closure import Closure
+from recdemand.methods.panel.fitting import PanelFit
+from recdemand.methods.panel.second_stage import ESTIMATORS
+from recdemand.report.table import ESTIMATE_COLUMNS, Row, Table, estimates_table, frame_table
+from recdemand.report.text import interval, number
+
+MODELS = {
+    "synthetic_control": "Synthetic control",
+    "event_study": "Event study",
+    "fixed_effects": "Fixed effects",
+    "baseline_1": "Baseline 1",
+    "baseline_2": "Baseline 2",
+}
+MEASURES = {
+    "total_loss": ("Total loss ($)", 0),
+    "loss_per_closure_day": ("Loss per closure day ($)", 0),
+    "loss_per_day": ("Loss per day from the first closure ($)", 0),
+    "lost_trips": ("Lost trips to the site", 0),
+    "loss_per_lost_trip": ("Loss per lost trip ($)", 2),
+}
+CLUSTERED = "Standard errors are clustered by person, and allow for the mean utilities being estimated."
+
+
+def coefficient_rows(fit: PanelFit, model: str = "first_stage") -> pd.DataFrame:
+    return pd.concat([fit.coef, fit.se], axis=1).reset_index().assign(model=model)[ESTIMATE_COLUMNS]
+
+
+def closure_rows(closure: Closure) -> pd.DataFrame:
+    """The closure's part of estimates.csv."""
+    parts = [
+        closure.losses.reset_index().rename(columns={"measure": "term"}),
+        closure.effects.reset_index().assign(term="effect"),
+        closure.pre_trend.to_frame().T.assign(model="event_study", term="pre_trend"),
+    ]
+    rows = pd.concat(parts).sort_values("model", key=lambda m: m.map(list(MODELS).index), kind="stable")
+    test = {"model": "synthetic_control", "term": "placebo_p_value", "estimate": closure.synthetic.p_value}
+    return pd.concat([rows, pd.DataFrame([test])], ignore_index=True)[ESTIMATE_COLUMNS]
+
+
+def first_stage_table(fit: PanelFit) -> Table:
+    return estimates_table(
+        "first_stage",
+        "First stage",
+        coefficient_rows(fit),
+        models={"first_stage": "Estimate"},
+        footer=[["Log-likelihood", number(fit.loglik, 1)]],
+        notes=[CLUSTERED],
+    )
+
+
+def panel_table(fit: PanelFit) -> Table:
+    visits, mean = fit.visits, fit.mean_utilities
+    columns = {"visits": visits, "predicted_visits": fit.predict(), "mean_utility": mean}
+    values = pd.DataFrame({name: frame.stack() for name, frame in columns.items()}).reset_index()
+    rows = [
+        [
+            str(site),
+            *(number(count, 0) for count in (days.sum(), days.min(), (days == 0).sum())),
+            *(number(value, 3) for value in (mean[site].mean(), mean[site].std())),
+        ]
+        for site, days in visits.items()
+    ]
+    header = ["Site", "Visits", "Fewest in a day", "Days with none", "Mean utility", "Its std. dev."]
+    note = "The CSV file has a row for every site and day, with an empty mean utility where there was no visit."
+    return Table("mean_utilities", "Visits and mean utilities", values, header, rows, notes=[note])
+
+
+def loss_table(closure: Closure, truth: pd.Series | None = None) -> Table:
+    """`truth` is by measure."""
+    losses, known = closure.losses, truth is not None
+    rows: list[Row] = []
+    for measure, (label, places) in MEASURES.items():
+        found = losses.xs(measure, level="measure").loc[list(MODELS)]
+        true = [] if truth is None else [number(truth[measure], places)]
+        rows.append([label, *true, *(number(value, places) for value in found["estimate"])])
+        if closure.draws > 1:
+            ends = zip(found["lower"], found["upper"], strict=True)
+            rows.append(["", *[""] * known, *(interval(*pair, places) for pair in ends)])
+    values = losses.reset_index()
+    if truth is not None:
+        values = values.assign(truth=values["measure"].map(truth))
+    notes = [
+        f"The site was closed on {len(closure.closed)} days. Baseline 1 has one constant a site and an effect "
+        "only on days of closure; Baseline 2 has one effect from the first closure on."
+    ]
+    if closure.draws > 1:
+        notes.append(
+            f"Brackets hold 95% intervals from {closure.draws} bootstrap draws of people and, for the first three "
+            "models, of the second stage's residuals. The baselines allow no daily shocks, so their intervals "
+            "are far too narrow."
+        )
+    header = ["", *["Truth"] * known, *MODELS.values()]
+    return Table("losses", "Losses by model", values, header, rows, notes=notes)
+
+
+def daily_table(closure: Closure) -> Table:
+    daily = closure.daily["estimate"].unstack("model")[list(MODELS)]
+    start = closure.closed[0]
+    weekly = daily.groupby((daily.index - start).days // 7).sum()
+    rows = [
+        [f"{start + pd.Timedelta(weeks=week):%Y-%m-%d}", *(number(loss, 0) for loss in losses)]
+        for week, losses in weekly.iterrows()
+    ]
+    values = closure.daily.reset_index()
+    values.insert(2, "closed", values["date"].isin(closure.closed).astype(int))
+    note = "The CSV file has each day's loss, with its interval."
+    return Table("daily_losses", "Loss by week ($)", values, ["Week from", *MODELS.values()], rows, notes=[note])
+
+
+def weights_table(closure: Closure) -> Table:
+    found = closure.synthetic
+    sites = pd.Index([closure.site, *found.weights.index], name="site")
+    values = found.rmse.reindex(sites).rename(columns=lambda name: f"rmse_{name}")
+    values.insert(0, "weight", found.weights)
+    headings = {
+        "site": "Site",
+        "weight": "Weight",
+        "rmse_before": "RMSE before",
+        "rmse_after": "RMSE after",
+        "rmse_ratio": "Ratio",
+    }
+    note = "The RMSE is that of each site's gap from its own synthetic control, before and after the first closure."
+    return frame_table(
+        "weights",
+        f"Weights of the synthetic {closure.site}, and placebos",
+        values.reset_index().astype({"site": "str"}),
+        headings=headings,
+        decimals=dict.fromkeys(values.columns, 3),
+        notes=[note],
+    )
+
+
+def event_table(closure: Closure) -> Table:
+    headings = {"week": "Week", "estimate": "Effect", "std_error": "Std. error", "lower": "2.5%", "upper": "97.5%"}
+    trend = closure.pre_trend
+    slope = f"{number(trend['estimate'], 4)} {interval(trend['lower'], trend['upper'], 4)}".strip()
+    return frame_table(
+        "event_study",
+        "Effect on mean utility, by week from the first closure",
+        closure.event_study.reset_index(),
+        headings=headings,
+        decimals=dict.fromkeys(closure.event_study.columns, 3),
+        notes=[f"The trend before the closure is {slope} a week."],
+    )
+
+
+def weather_table(regression: pd.DataFrame) -> Table:
+    """From `Closure.regress`, perhaps with a model `truth` added."""
+    rows = regression.reset_index()
+    models = {m: MODELS.get(m, "Truth") for m in ("truth", *ESTIMATORS) if m in set(rows["model"])}
+    own = {
+        "constant": "Constant",
+        "weekend_or_holiday": "Weekend or holiday",
+        "observations": "Days",
+        "adjusted_r2": "Adjusted R²",
+    }
+    terms = {term: own.get(term, str(term)) for term in rows["term"]}
+    return estimates_table(
+        "weather",
+        "Daily losses ($) on the weather and weekends",
+        rows,
+        models=models,
+        terms=terms,
+        decimals=dict.fromkeys(terms, 1) | {"observations": 0, "adjusted_r2": 3},
+        notes=[
+            "Least squares, with Newey-West standard errors over 7 days. Weather that is not an indicator is "
+            "measured from its mean. The regression describes the losses; it is not causal."
+        ],
+    )
