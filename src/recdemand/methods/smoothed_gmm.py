@@ -266,7 +266,7 @@ def _check_solution(search: _Search, step: Array, width: float, slope: Array) ->
     _, sizes, directions = np.linalg.svd(slope, full_matrices=False)
     if sizes[-1] * spread(search.y) < FLAT:
         moved = np.abs(search.back @ directions[-1])[1:] * search.sample.x[:, 1:].std(axis=0)
-        names = [search.sample.names[1 + k] for k in np.flatnonzero(moved > 0.3 * moved.max(initial=0.0))]
+        names = [search.sample.names[1 + int(k)] for k in np.flatnonzero(moved > 0.3 * moved.max(initial=0.0))]
         raise EstimationError(
             f"The quantile objective is flat in {listing(names) or 'the constant'}: almost no observation that "
             "could determine it lies near the fitted quantile. Remove a rare term, widen the bandwidth, or "

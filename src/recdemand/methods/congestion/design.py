@@ -31,6 +31,7 @@ class Design:
 
     first: the first stage. recipes, attributes: the second stage's exogenous terms. patch: the weighted trips
     added to each alternative. shares (J,): each alternative's percentage of all trips, after the patch.
+    visited (J,): whether it had a trip before the patch.
     """
 
     first: Specification
@@ -40,6 +41,7 @@ class Design:
     periods: Sequence[Hashable]
     patch: float
     shares: Array
+    visited: Array
 
     @property
     def choices(self) -> Choices:
@@ -54,10 +56,6 @@ class Design:
     @cached_property
     def site_of(self) -> Array:
         return np.arange(len(self.shares)) // max(len(self.periods), 1)
-
-    @cached_property
-    def visited(self) -> Array:
-        return self.choices.visits() > 0
 
     @cached_property
     def crowded(self) -> Array:
@@ -92,7 +90,7 @@ class Design:
         if sites is None:
             return None
         wanted = np.isin(self.site_of, positions(sites, self.sites, who))
-        return [self.choices.sites[j] for j in np.flatnonzero(wanted)]
+        return [self.choices.sites[int(j)] for j in np.flatnonzero(wanted)]
 
 
 def design_of(
@@ -125,7 +123,7 @@ def design_of(
     recipes = builder.recipes(attributes, lambda by_site, by_case, rest: not rest)
     terms = [builder.term(recipe) for recipe in recipes]
     _check_attributes(recipes, terms)
-    design = Design(first, tuple(recipes), tuple(terms), sites, periods, added, shares)
+    design = Design(first, tuple(recipes), tuple(terms), sites, periods, added, shares, visits > 0)
     if len(shares) <= len(terms) + 3:
         raise InputError(
             f"{len(shares)} alternatives are too few for a second stage with {len(terms) + 2} coefficients."

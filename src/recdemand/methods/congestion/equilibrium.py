@@ -39,7 +39,7 @@ def feedback(demand: Demand, crowding: Array, exposure: Array) -> Array:
 def solve(uncrowded: Demand, crowding: Array, exposure: Array, start: Array) -> Array:
     """The equilibrium shares (J,), in percent. `uncrowded` holds V, which is -inf at a closed alternative."""
     weight, count = 100 * exposure / exposure.sum(), len(start)
-    is_open = np.isfinite(uncrowded.utility).any(axis=1)
+    is_open = np.isfinite(uncrowded.utility.max(axis=1))
     start = np.where(is_open, start, 0.0)
     before = crowded(uncrowded, crowding, start)
     faint = np.abs(crowding) < FAINT

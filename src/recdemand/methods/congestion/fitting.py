@@ -219,7 +219,7 @@ def fit_congestion(
     if second.fit.overidentification["p_value"] < 0.01:
         notes.append(
             "The test of overidentification rejects at 1%: the instruments disagree about the coefficient on "
-            f"'{SHARE}', so the model or an instrument is in doubt."
+            f"'{SHARE}'. The model or an instrument may be wrong, or the shares may rest on too few trips."
         )
     for note in notes:
         warn(note)

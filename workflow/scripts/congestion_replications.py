@@ -1,0 +1,15 @@
+"""Run one shard of the congestion Monte Carlo."""
+
+from typing import TYPE_CHECKING
+
+from recdemand.io.files import write_parquet
+from recdemand.papers.jobs import job
+from recdemand.papers.shards import shard_range
+from recdemand.papers.timmins.montecarlo import replications
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    draws = replications(snakemake.params.seed, shard_range(snakemake.wildcards.shard))
+    write_parquet(snakemake.output[0], draws)
