@@ -33,9 +33,7 @@ def assert_clean(table):
 
 
 SAVED = {
-    **{
-        name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN[:-1],
@@ -81,9 +79,7 @@ def test_binary_formats_whole_and_cut_off(tmp_path, save):
 
 
 def test_stored_numbers_as_labels_and_stata_value_labels(tmp_path):
-    frame = pd.DataFrame(
-        {"id": [7.0, 1e15, 2.5, np.nan], "mode": [1, 2, 2, 1], "day": pd.Timestamp("2012-07-04")}
-    )
+    frame = pd.DataFrame({"id": [7.0, 1e15, 2.5, np.nan], "mode": [1, 2, 2, 1], "day": pd.Timestamp("2012-07-04")})
     frame.to_stata(tmp_path / "t.dta", write_index=False, value_labels={"mode": {1: "car", 2: "air"}})
     table = read_table(tmp_path / "t.dta")
     assert table.text("id").fillna("").tolist() == ["7", "1000000000000000", "2.5", ""]

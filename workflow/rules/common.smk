@@ -29,6 +29,25 @@ def checksums(*names):
     return lambda wildcards: SOURCES.checksums(name.format(**wildcards) for name in names)
 
 
+def stamp(*names):
+    """A parameter: the warning on an exhibit that is made from these raw files."""
+    return lambda wildcards: SOURCES.stamp(names)
+
+
+def exhibits(*names):
+    """The two files of each table or figure; the first also goes into `snakemake --report`."""
+    paths = []
+    for name in names:
+        folder, shown, other = ("figures", "png", "pdf") if name.startswith("figure") else ("tables", "csv", "tex")
+        about = {"caption": f"../report/{name}.rst", "category": folder.capitalize(), "labels": {"exhibit": name}}
+        paths += [report(f"{RESULTS}/{folder}/{name}.{shown}", **about), f"{RESULTS}/{folder}/{name}.{other}"]
+    return paths
+
+
+def results_folder(wildcards, output):
+    return str(Path(output[0]).parents[1])
+
+
 def notice():
     return console.data_notice(RUN, SOURCES, {job.rule.name for job in workflow.dag.jobs})
 

@@ -1,3 +1,147 @@
+"""The Monte Carlo experiments, with their tables and figures. They read no file."""
+
+REPLICATION_SHARDS = shards(config["replications"], config["replications_per_shard"])
+
+
+rule simulate:
+    """One shard of replications: every design's data set, and its fits."""
+    input:
+        KERNELS,
+    output:
+        f"{DERIVED}/simulations/{{shard}}.parquet",
+    log:
+        f"{LOGS}/simulate_{{shard}}.log",
+    wildcard_constraints:
+        shard=r"\d+-\d+",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=10,
+    params:
+        code=code("simulate"),
+        seed=SEED,
+    script:
+        "../scripts/simulate.py"
+
+
+rule simulation_example:
+    """The one data set that is stored, which Figures 2 and 3 plot."""
+    input:
+        KERNELS,
+    output:
+        f"{DERIVED}/simulation_example.parquet",
+    log:
+        f"{LOGS}/simulation_example.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    priority: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("simulation_example"),
+        seed=SEED,
+    script:
+        "../scripts/simulation_example.py"
+
+
+rule simulation_tables:
+    """Summarise the replications: simulations.csv, and Tables 1 and A1."""
+    input:
+        expand(rules.simulate.output, shard=REPLICATION_SHARDS),
+    output:
+        exhibits('table_1', 'table_a1', 'text_designs', 'all_designs'),
+        record=f"{DERIVED}/exhibits/simulation_tables.json",
+        summary=f"{RESULTS}/simulations.csv",
+        headline=f"{DERIVED}/headlines/simulations.json",
+    log:
+        f"{LOGS}/simulation_tables.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("simulation_tables"),
+        results=results_folder,
+    script:
+        "../scripts/simulation_tables.py"
+
+
+rule distribution_figures:
+    """Figures 2 to 4, A3 and A4: the estimators' distributions."""
+    input:
+        fits=rules.simulation_tables.input,
+        example=rules.simulation_example.output[0],
+    output:
+        exhibits('figure_2', 'figure_3', 'figure_4', 'figure_a3', 'figure_a4'),
+        record=f"{DERIVED}/exhibits/distribution_figures.json",
+    log:
+        f"{LOGS}/distribution_figures.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=700,
+        runtime=5,
+    params:
+        code=code("distribution_figures"),
+        results=results_folder,
+    script:
+        "../scripts/distribution_figures.py"
+
+
+rule sweep_figures:
+    """Figures A1, A2 and A5: bias as one setting varies."""
+    input:
+        rules.simulation_tables.input,
+    output:
+        exhibits('figure_a1', 'figure_a2', 'figure_a5'),
+        record=f"{DERIVED}/exhibits/sweep_figures.json",
+    log:
+        f"{LOGS}/sweep_figures.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("sweep_figures"),
+        results=results_folder,
+    script:
+        "../scripts/sweep_figures.py"
+
+
+rule figure_1:
+    """Figure 1: the diagram of sorting."""
+    output:
+        exhibits('figure_1'),
+        record=f"{DERIVED}/exhibits/figure_1.json",
+    log:
+        f"{LOGS}/figure_1.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    priority: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("figure_1"),
+        results=results_folder,
+    script:
+        "../scripts/figure_1.py"
+
 
 rule simulations:
-    input: []
+    """Sections 3 and 4: Tables 1 and A1, and Figures 1 to 4 and A1 to A5."""
+    input:
+        rules.simulation_tables.output,
+        rules.distribution_figures.output,
+        rules.sweep_figures.output,
+        rules.figure_1.output,

@@ -30,6 +30,7 @@ def estimate(
     start: Parameters | None = None,
     *,
     patch: float = 0.0,
+    held: Array | None = None,
     tolerance: float = newton.TOLERANCE,
 ) -> Estimate:
     """Fit both stages.
@@ -37,7 +38,8 @@ def estimate(
     multipliers (N,) scale the cases' weights, as a resample or a subsample does; cases at zero are skipped.
     A site with no trip leaves the choice set with the constant -inf, unless `patch` trips are first added to
     every site's total (Timmins and Murdock 2007, Section 5). With a no-trip option the constants are measured
-    from it, and otherwise from the first visited site.
+    from it, and otherwise from the first visited site. `held` marks no-trip coefficients, in the order of
+    `Model.names`, that keep their starting values. It and `patch` serve models of one nest at most.
     """
     exposure = model.choices.exposure(multipliers)
     visits = model.choices.visits(multipliers)
@@ -46,7 +48,7 @@ def estimate(
     first_stage = model.control.solve(exposure) if model.control else None
     try:
         if len(model.nesting.lower) == 1:
-            return _one_nest(model, multipliers, first_stage, start, patch, tolerance)
+            return _one_nest(model, multipliers, first_stage, start, tolerance, patch, held)
         return _several_nests(model, multipliers, first_stage, start, tolerance)
     except EstimationError as error:
         if patch or visits.all():
@@ -88,8 +90,9 @@ def _one_nest(
     multipliers: Array | None,
     first_stage: FirstStage | None,
     start: Parameters | None,
-    patch: float,
     tolerance: float,
+    patch: float = 0.0,
+    held: Array | None = None,
 ) -> Estimate:
     objective, occasions = likelihood(model, multipliers, first_stage, patch)
     visits, slopes, nested = objective.visits, len(model.slope_names), bool(model.nesting.names)
@@ -122,7 +125,7 @@ def _one_nest(
         objective,
         model.names,
         total,
-        np.ones(len(common), dtype=bool),
+        np.ones(len(common), dtype=bool) if held is None else ~held,
         free_constants,
         [len(common) - 1] if nested else [],
         visits[None] if model.constants else None,
@@ -169,7 +172,7 @@ def _several_nests(
     visits = choices.visits(multipliers)
     if start is None:
         simple = (Nesting.logit if nesting.upper == ONE else Nesting.one_nest)(len(choices.sites))
-        start = _one_nest(replace(model, nesting=simple), multipliers, first_stage, None, 0.0, 1e-2).parameters
+        start = _one_nest(replace(model, nesting=simple), multipliers, first_stage, None, 1e-2).parameters
         level = start.dissimilarities[0] if simple.names else 1.0
         start = replace(start, dissimilarities=np.full(len(nesting.names), level))
     if model.constants:

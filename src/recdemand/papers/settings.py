@@ -52,6 +52,12 @@ class Run:
             raise InputError(f"The raw folder {raw} is one that the workflow writes to. Choose separate folders.")
         return cls(name, data == "sample", raw, derived / "standin" if data == "sample" else raw, derived, results)
 
+    def recorded(self, config: Mapping[str, Any]) -> dict[str, Any]:
+        """The config as the provenance states it: with its defaults resolved, and without the download's keys."""
+        kept = {key: value for key, value in config.items() if key not in ("source", "vintage", "urls")}
+        folders = {"raw": str(self.raw), "derived": str(self.derived), "results": str(self.results)}
+        return kept | {"data": "sample" if self.generated else "archive"} | folders
+
     def check_folders(self) -> None:
         """Keep a subset or a stand-in from overwriting a full run, or from leaving files for one to reuse."""
         for key, folder in (("derived", self.derived), ("results", self.results)):

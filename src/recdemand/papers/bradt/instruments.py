@@ -67,6 +67,7 @@ def labour_factors(respondents: pd.DataFrame, labour: pd.DataFrame) -> tuple[pd.
         for name, column in MARKET.items():
             values = measures[column + suffix]
             factors[name + suffix] = np.log(values.fillna(values.mean()))
-        imputed = int(measures.isna().any(axis=1).sum())
+        factors["imputed" + suffix] = measures.isna().any(axis=1)
+        imputed = int(factors["imputed" + suffix].sum())
         notes.append(f"Labour markets, {how}: matched {len(matched) - imputed:,} rows; imputed {imputed:,}.")
     return pd.DataFrame(factors), notes

@@ -1,0 +1,106 @@
+"""Figures 2 to 4, A3 and A4: the estimators' distributions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recdemand.papers.bradt.exhibits import labels
+from recdemand.papers.bradt.simulations.designs import A3, A4, ESTIMATORS, TRUE_WTP
+from recdemand.papers.bradt.simulations.summary import size_note, summarise
+from recdemand.report.figures import Picture, new_figure, series
+
+BOTH = ("baseline", "control_function")
+TRUTH = "The vertical line is the true value."
+
+
+def _densities(panels: Sequence[Any], fits: pd.DataFrame, designs: Sequence[str], estimators: Sequence[str]) -> None:
+    """Gaussian kernel densities with Silverman's bandwidth, each scaled to a peak of one, on one range."""
+    shown = fits[fits["design"].isin(designs) & fits["estimator"].isin(estimators)].dropna(subset="wtp")
+    grid = np.linspace(min(shown["wtp"].min(), TRUE_WTP) - 0.02, max(shown["wtp"].max(), TRUE_WTP) + 0.02, 300)
+    for axes, design in zip(panels, designs, strict=True):
+        for estimator in estimators:
+            values = shown.loc[(shown["design"] == design) & (shown["estimator"] == estimator), "wtp"].to_numpy()
+            if len(values) > 1:
+                density = np.exp(-0.5 * ((grid[:, None] - values) / (1.06 * values.std() * len(values) ** -0.2)) ** 2)
+                height = density.sum(axis=1) / density.sum(axis=1).max()
+                style = series(ESTIMATORS.index(estimator), marker=False)
+                axes.plot(grid, height, label=labels.ESTIMATORS[estimator], **style)
+                axes.fill_between(grid, height, color=style["color"], alpha=0.12, linewidth=0)
+        axes.axvline(TRUE_WTP, color="black", linewidth=0.9, linestyle="-")
+        axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.05))
+        axes.locator_params(axis="x", nbins=4)
+
+
+def _size(fits: pd.DataFrame, designs: Sequence[str], estimators: Sequence[str]) -> str:
+    return size_note(summarise(fits[fits["design"].isin(designs) & fits["estimator"].isin(estimators)]))
+
+
+def _with_example(fits: pd.DataFrame, example: pd.DataFrame, designs: Sequence[str], across: str) -> Any:
+    figure, (above, below) = new_figure(2, 3, width=7.2, height=4.9, sharey="row")
+    names = {"taste": ("Unobserved taste", "Travel cost"), "true_cost": ("True cost", "Observed cost")}[across]
+    for axes, design in zip(above, designs, strict=True):
+        own = example[example["design"] == design]
+        axes.hexbin(own[across], own["cost"], gridsize=36, bins="log", cmap="Blues", linewidths=0.1, vmin=0.3)
+        axes.set(title=labels.SIMULATIONS[design], xlabel=names[0])
+    _densities(below, fits, designs, ["baseline"])
+    for axes in below:
+        axes.set_xlabel("Willingness to pay")
+    above[0].set_ylabel(names[1])
+    below[0].set_ylabel("Scaled density")
+    return figure
+
+
+def _compared(name: str, title: str, fits: pd.DataFrame, titles: Mapping[str, str], what: str) -> Picture:
+    columns = min(3, len(titles))
+    rows = len(titles) // columns
+    figure, grid = new_figure(rows, columns, width=7.2, height=1.0 + 1.9 * rows, sharex=True, sharey=True)
+    panels = list(np.ravel(grid))
+    _densities(panels, fits, list(titles), BOTH)
+    for index, (axes, heading) in enumerate(zip(panels, titles.values(), strict=True)):
+        axes.set(title=heading, xlabel="Willingness to pay" * (index >= len(panels) - columns))
+        axes.set_ylabel("Scaled density" * (index % columns == 0))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    caption = f"{what} {TRUTH} {_size(fits, list(titles), BOTH)}"
+    return Picture(name, title, figure, caption, "Densities of willingness to pay under two estimators.")
+
+
+def distribution_figures(fits: pd.DataFrame, example: pd.DataFrame) -> list[Picture]:
+    pictures, main = [], list(labels.SIMULATIONS)
+    for name, title, designs, across, pair in (
+        ("figure_2", "Bias from sorting", main[:3], "taste", "unobserved taste and cost"),
+        ("figure_3", "Bias from mismeasured cost", main[3:], "true_cost", "true and observed cost"),
+    ):
+        caption = (
+            f"Above, {pair} in one simulated data set; darker cells hold more pairs of a person and a site. Below, "
+            f"the baseline logit's estimates over all data sets. {TRUTH} {_size(fits, designs, ['baseline'])}"
+        )
+        figure = _with_example(fits, example, designs, across)
+        pictures.append(Picture(name, title, figure, caption, f"Clouds of {pair}, above densities of estimates."))
+    curved = {name: "{1} in {2}".format(*name.split("_")).capitalize() for name in A3}
+    instrument = {name: f"{design.instrument_in_cost.capitalize()} in the instrument" for name, design in A4.items()}
+    return [
+        *pictures,
+        _compared(
+            "figure_4",
+            "The control function beside the baseline",
+            fits,
+            labels.SIMULATIONS,
+            "Both estimators in Simulations 1 to 6.",
+        ),
+        _compared(
+            "figure_a3",
+            "When taste enters nonlinearly",
+            fits,
+            curved,
+            "Simulation 2, with the taste ξ entering as ξ + ξ² or exp(ξ). The control function stays linear.",
+        ),
+        _compared(
+            "figure_a4",
+            "When the instrument enters nonlinearly",
+            fits,
+            instrument,
+            "Simulation 2, with the instrument z entering cost as z + z² or exp(z). The first stage stays linear.",
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""The Monte Carlo experiments of Sections 3 and 4."""

@@ -1,0 +1,16 @@
+"""Draw Figure A6."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from recdemand.papers.bradt.exhibits.publish import publish
+from recdemand.papers.bradt.exhibits.source_figures import figure_a6
+from recdemand.papers.jobs import job
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    picture = figure_a6(pd.read_parquet(snakemake.input[0]), snakemake.params.of_all_areas)
+    publish([picture], snakemake.params.results, snakemake.output.record, snakemake.params.stamp)

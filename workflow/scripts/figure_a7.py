@@ -1,0 +1,16 @@
+"""Draw Figure A7."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from recdemand.papers.bradt.exhibits.publish import publish
+from recdemand.papers.bradt.exhibits.source_figures import figure_a7
+from recdemand.papers.jobs import job
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    picture = figure_a7(pd.read_parquet(snakemake.input.taxes), pd.read_parquet(snakemake.input.cpi).iloc[:, 0])
+    publish([picture], snakemake.params.results, snakemake.output.record, snakemake.params.stamp)
