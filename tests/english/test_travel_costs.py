@@ -66,9 +66,7 @@ def network():
         }
         return pd.DataFrame(where, index=labels)
 
-    origins = places(range(12)).assign(
-        income=rng.uniform(2e4, 2e5, 12), household_size=rng.integers(1, 5, 12)
-    )
+    origins = places(range(12)).assign(income=rng.uniform(2e4, 2e5, 12), household_size=rng.integers(1, 5, 12))
     airports = places([f"A{k}" for k in range(20)]).assign(
         parking=rng.uniform(5, 20, 20),
         rental=rng.uniform(30, 90, 20),
@@ -87,9 +85,7 @@ def test_flying_is_the_cheapest_of_sixteen_pairs_of_five_parts():
     tickets = fares.set_index(["origin", "destination"])
 
     def candidates(place):
-        line = straight_line_miles(
-            np.array([[place.latitude, place.longitude]]), airports.iloc[:, :2].to_numpy()
-        )
+        line = straight_line_miles(np.array([[place.latitude, place.longitude]]), airports.iloc[:, :2].to_numpy())
         miles = pd.Series(1.2 * line[:, 0], airports.index)[airports.enplanements >= 1e5].sort_values()
         medium = miles[airports.enplanements[miles.index] >= 2e6]
         return miles[:4] if medium.index[0] in miles.index[:4] else pd.concat([miles[:3], medium[:1]])
@@ -125,9 +121,7 @@ def test_routes_to_airports_need_no_coordinates_and_a_fare_holds_both_ways():
     costs = rd.travel_costs(HOME, BEACH, routes=routes, airports=airports, fares=fares, trip_days=3)
     assert costs.flying.iloc[0, 0] == pytest.approx(25 + 10 + (350 + 100) + 25 + 40)
     with pytest.warns(rd.RecdemandWarning, match="no fare"):
-        grounded = rd.travel_costs(
-            HOME, BEACH, routes=routes, airports=airports, fares=fares[:0], trip_days=3
-        )
+        grounded = rd.travel_costs(HOME, BEACH, routes=routes, airports=airports, fares=fares[:0], trip_days=3)
     assert grounded.expected.equals(grounded.driving)
 
 

@@ -4,6 +4,7 @@ Matrices are sites x origins, (J, N); the frames that users see are origins x si
 way, and costs are dollars a person for the round trip.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 
@@ -118,9 +119,7 @@ def chance_of_flying(
 ) -> Array:
     """Table 2, for one-way road miles (J, N)."""
     bounds, chances = table
-    return chances[
-        np.searchsorted(bounds, miles), (income > prices.income_threshold) + 2 * (household_size > 2)
-    ]
+    return chances[np.searchsorted(bounds, miles), (income > prices.income_threshold) + 2 * (household_size > 2)]
 
 
 def expected_cost(driving: Array, flying: Array, chance: Array) -> Array:
@@ -151,6 +150,14 @@ def cheapest_flight(
             in_air = 2 * time_value * (prices.airport_hours + air.hours[pair])
             best = np.fmin(best, at_home + ticket + in_air + at_site)
     return best
+
+
+def by_distance(miles: Array, costs: Mapping[str, Array], width: float = 100.0) -> pd.DataFrame:
+    """Figure 4: the unweighted mean of the miles and of each cost, over the pairs in each band of miles."""
+    band = (miles.ravel() // width).astype(np.int64)
+    means = pd.DataFrame({"miles": miles.ravel()} | {name: cost.ravel() for name, cost in costs.items()})
+    bands = means.groupby(band)
+    return bands.mean().assign(pairs=bands.size()).reset_index(drop=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -254,9 +261,7 @@ def travel_costs(
             return approximate_roads(straight(start, f"{start_kind}s", end, f"{end_kind}s"), price)
         miles, hours, tolls = given
         if hours is None:
-            notes.append(
-                f"Hours between {start_kind}s and {end_kind}s assume {_shown(price.road_speed)} mph."
-            )
+            notes.append(f"Hours between {start_kind}s and {end_kind}s assume {_shown(price.road_speed)} mph.")
         return Roads(miles, miles / price.road_speed if hours is None else hours, tolls)
 
     road = roads(origins, "origin", sites, "site")
@@ -275,9 +280,7 @@ def travel_costs(
         access = roads(origins, "origin", airports, "airport"), roads(sites, "site", airports, "airport")
         flying = cheapest_flight(air, *access, earned, price, trip_days)
         if grounded := int((np.isnan(flying) & (chance > 0)).sum()):
-            notes.append(
-                f"{grounded:,} pairs of origin and site have no fare between their airports, and drive."
-            )
+            notes.append(f"{grounded:,} pairs of origin and site have no fare between their airports, and drive.")
             warn(notes[-1])
         chance = np.where(np.isnan(flying), 0.0, chance)
     elif fly:
@@ -295,6 +298,4 @@ def travel_costs(
         return pd.DataFrame(values.T, origins.index, sites.index, copy=False)
 
     expected = expected_cost(driving, flying, chance)
-    return TravelCosts(
-        frame(expected), frame(driving), frame(flying), frame(chance), frame(road.miles), tuple(notes)
-    )
+    return TravelCosts(frame(expected), frame(driving), frame(flying), frame(chance), frame(road.miles), tuple(notes))

@@ -111,9 +111,7 @@ def _cells(
             spelled = {str(label): place for place, label in enumerate(labels)}
             where = np.array([spelled.get(str(label), at) for label, at in zip(found, where, strict=True)])
         for label in found[where < 0]:
-            raise InputError(
-                f"Column '{name}' of the {table} names the unknown '{label}'. {hint(label, labels)}"
-            )
+            raise InputError(f"Column '{name}' of the {table} names the unknown '{label}'. {hint(label, labels)}")
         places.append(where[codes])
     twice = pd.Series(places[0] * len(columns[1]) + places[1]).duplicated().to_numpy()
     _refuse(frame, twice, table, columns[0], f"one row for each {rows[0]}")
