@@ -1,0 +1,30 @@
+"""The sample's travel costs, rebuilt by equations 1 and 2 and Table 2 from approximate routes and fares."""
+
+import pandas as pd
+
+from recdemand.choice.arrays import Array
+from recdemand.methods import travel_costs as travel
+from recdemand.papers.bradt.sample import Sample
+from recdemand.papers.english.spill import DOLLARS_A_UNIT
+
+PAPER_PRICES = travel.Prices()
+
+
+def rebuilt_costs(
+    sample: Sample, people: pd.DataFrame, income: pd.Series, prices: travel.Prices = PAPER_PRICES
+) -> dict[str, Array]:
+    """Dollars (J, N) of driving, of flying, and their expectation."""
+    line, earned = sample.columns["distance"], income.to_numpy()
+    road = travel.approximate_roads(line, prices)
+    driving = travel.driving_cost(road.miles, road.hours, earned, prices)
+    flying = travel.approximate_flying_cost(line, earned, prices)
+    chance = travel.chance_of_flying(road.miles, earned, people["household_size"].to_numpy(), prices)
+    return {"driving": driving, "flying": flying, "expected": travel.expected_cost(driving, flying, chance)}
+
+
+def cost_by_distance(sample: Sample, people: pd.DataFrame) -> pd.DataFrame:
+    """Figure 4: the rebuilt costs beside the survey's own, at the same incomes."""
+    costs = rebuilt_costs(sample, people, people["priced_at"]) | {"survey": sample.columns["cost"] * DOLLARS_A_UNIT}
+    bands = travel.by_distance(PAPER_PRICES.road_factor * sample.columns["distance"], costs)
+    # A band of a few pairs would show one respondent's costs.
+    return bands[bands["pairs"] >= 10 * len(sample.choices.sites)]
