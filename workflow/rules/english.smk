@@ -94,10 +94,10 @@ rule english_sensitivities:
         f"{ENGLISH}/sensitivities/{{costs}}.parquet",
     log:
         f"{LOGS}/english_sensitivities_{{costs}}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=900,
         runtime=10,
@@ -118,7 +118,9 @@ rule english_report:
         monthly=given_file("monthly_lost_days"),
     output:
         expand(f"{RESULTS}/english/tables/{{name}}.{{kind}}", name=ENGLISH_TABLES, kind=["csv", "tex"]),
-        expand(f"{RESULTS}/english/figures/{{name}}.{{kind}}", name=["figure_4", "monthly_damages"], kind=["pdf", "png"]),
+        expand(
+            f"{RESULTS}/english/figures/{{name}}.{{kind}}", name=["figure_4", "monthly_damages"], kind=["pdf", "png"]
+        ),
         estimates=f"{RESULTS}/english/estimates.csv",
         report=f"{RESULTS}/english/report.html",
         headlines=f"{DERIVED}/headlines/english.json",
