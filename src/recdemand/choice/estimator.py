@@ -71,14 +71,14 @@ def likelihood(
     visits = np.bincount(site, count, minlength=len(choices.sites))
     if patch:
         visits = (visits + patch) * (visits.sum() / (visits + patch).sum())
-    observed = features.reshape(len(features), visits.size * len(cases)).take(site * len(cases) + place, axis=1)
+    cells = site * len(cases) + place
     objective = OneNest(
         features,
         model.covariates(cases),
         trips[cases],
         exposure[cases],
         visits,
-        observed @ count,
+        np.array([x.take(cells) @ count for x in features]),
         None if choices.available is None else choices.available[:, cases],
         nested=bool(model.nesting.names),
     )

@@ -7,7 +7,7 @@ inner loop runs along cases and vectorises. `tests/oracles.py` holds the same li
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import carray, types
 from numba.extending import intrinsic
 
 from recdemand.choice.arrays import Array
@@ -35,6 +35,14 @@ def _as_bits(_: Any, number: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.int64))
 
     return types.int64(types.float64), emit
+
+
+@intrinsic
+def _as_pointer(_: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.float64)(types.int64), emit
 
 
 @inlined
@@ -72,6 +80,11 @@ def _dot(a: Array, b: Array, n: int) -> float:
 
 
 @inlined
+def _add_four(out: Array, a: float, b: float, c: float, d: float) -> None:
+    out[0], out[1], out[2], out[3] = out[0] + a, out[1] + b, out[2] + c, out[3] + d
+
+
+@inlined
 def _add_products(out: Array, rows: Array, size: int, weight: Array, scaled: Array, n: int) -> None:
     """Add rows diag(weight) rows' to the lower triangle of `out`, in tiles of 4 x 4 that stay in registers."""
     for r in range(0, size, 4):
@@ -89,26 +102,40 @@ def _add_products(out: Array, rows: Array, size: int, weight: Array, scaled: Arr
                 s10, s11, s12, s13 = s10 + a1[i] * u, s11 + a1[i] * v, s12 + a1[i] * w, s13 + a1[i] * x
                 s20, s21, s22, s23 = s20 + a2[i] * u, s21 + a2[i] * v, s22 + a2[i] * w, s23 + a2[i] * x
                 s30, s31, s32, s33 = s30 + a3[i] * u, s31 + a3[i] * v, s32 + a3[i] * w, s33 + a3[i] * x
-            tile = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
-            for t in range(16):
-                out[r + t // 4, c + t % 4] += tile[t]
+            _add_four(out[r, c:], s00, s01, s02, s03)
+            _add_four(out[r + 1, c:], s10, s11, s12, s13)
+            _add_four(out[r + 2, c:], s20, s21, s22, s23)
+            _add_four(out[r + 3, c:], s30, s31, s32, s33)
 
 
 @inlined
-def _utilities(u: Array, features: Array, slopes: Array, constants: Array, barred: Array, first: int, n: int) -> None:
+def _feature(features: Array, k: int, j: int, first: int, cases: int) -> Array:
+    """Feature k at site j, from case `first` on."""
+    return carray(_as_pointer(features[k] + 8 * (j * cases + first)), cases - first)
+
+
+@inlined
+def _utilities(
+    u: Array, features: Array, slopes: Array, constants: Array, barred: Array, first: int, n: int, cases: int
+) -> None:
     for j in range(len(constants)):
         row, constant = u[j], constants[j]
-        if len(barred):
-            offset = barred[j, first:]
+        if len(slopes) > 1:
+            x, y = _feature(features, 0, j, first, cases), _feature(features, 1, j, first, cases)
+            a, b = slopes[0], slopes[1]
             for i in range(n):
-                row[i] = constant + offset[i]
+                row[i] = constant + a * x[i] + b * y[i]
         else:
             for i in range(n):
                 row[i] = constant
-        for k in range(len(slopes)):
-            x, slope = features[k, j, first:], slopes[k]
+        for k in range(2 if len(slopes) > 1 else 0, len(slopes)):
+            x, a = _feature(features, k, j, first, cases), slopes[k]
             for i in range(n):
-                row[i] += slope * x[i]
+                row[i] += a * x[i]
+        if len(barred):
+            offset = barred[j, first:]
+            for i in range(n):
+                row[i] += offset[i]
 
 
 @inlined
@@ -137,12 +164,7 @@ def scratch(rows: int) -> Array:
     return spare[skip : skip + rows * STRIDE].reshape(rows, STRIDE)
 
 
-@kernel(
-    *[reads(n) for n in (3, 2, 2)],
-    reads(2, types.boolean),
-    *[reads(1)] * 3,
-    *[writes(n) for n in (2, 1, 2, 1)],
-)
+@kernel(reads(1, types.int64), *[reads(2)] * 2, reads(2, types.boolean), *[reads(1)] * 3, *map(writes, (2, 1, 2, 1)))
 def one_nest_pass(
     features: Array,
     barred: Array,
@@ -164,12 +186,14 @@ def one_nest_pass(
 
     whose last two terms are absent when there are no covariates z, that is, no no-trip option.
 
-    features (K, J, N); barred (J, N) of 0 and -inf, or empty; covariates (M, N); present (blocks, M) marks
+    features (K,) holds the address of each (J, N) array, so that none has to be copied next to the others.
+    barred (J, N) of 0 and -inf, or empty; covariates (M, N); present (blocks, M) marks
     the covariates that are not all zero in a block. theta, gradient and hessian (lower triangle) are in the
     order d, b, g, rho, the last two padded by 4. squares (K,) gets the uncentred second moments of x.
     """
-    slopes_count, sites, cases = features.shape
-    inner, outer = sites + slopes_count, len(covariates)
+    slopes_count, outer, cases = len(features), len(covariates), len(trips)
+    inner = len(theta) - outer - 1
+    sites = inner - slopes_count
     last = inner + outer
     constants, slopes, rho = theta[:sites], theta[sites:inner], theta[last]
     rows, scaled = work[: inner + 3], work[inner + 3 : inner + 7]
@@ -180,7 +204,7 @@ def one_nest_pass(
     for first in range(0, cases, BLOCK):
         n = min(BLOCK, cases - first)
         taken, chances, block = trips[first:], occasions[first:], first // BLOCK
-        _utilities(rows, features, slopes, constants, barred, first, n)
+        _utilities(rows, features, slopes, constants, barred, first, n, cases)
         _exponentiate(rows, 0, sites, inclusive, total, n)
         value -= _dot(taken, inclusive, n)
         if outer:
@@ -223,7 +247,7 @@ def one_nest_pass(
             gradient[j] -= expected
             hessian[j, j] -= expected
             for k in range(slopes_count):
-                x, mean, moment, square = features[k, j, first:], rows[sites + k], 0.0, 0.0
+                x, mean, moment, square = _feature(features, k, j, first, cases), rows[sites + k], 0.0, 0.0
                 for i in range(n):
                     mean[i] += share[i] * x[i]
                     moment += part[i] * x[i]
@@ -233,7 +257,7 @@ def one_nest_pass(
                 hessian[sites + k, sites + k] -= square
                 squares[k] += square
                 for other in range(k):
-                    y, moment = features[other, j, first:], 0.0
+                    y, moment = _feature(features, other, j, first, cases), 0.0
                     for i in range(n):
                         moment += part[i] * x[i] * y[i]
                     hessian[sites + k, sites + other] -= moment

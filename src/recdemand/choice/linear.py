@@ -15,12 +15,11 @@ def solve_definite(matrix: Array, right: Array) -> tuple[Array, bool]:
     """
     if not len(matrix):
         return right, True
+    factor, solution, failed = dposv(matrix, right)
+    if not failed and (factor.diagonal() ** 2 / matrix.diagonal()).min() > 1e-14:
+        return solution, True
     unit = (np.abs(matrix.diagonal()) + 1e-300)[:, None] ** -0.5
-    scaled = matrix * unit * unit.T
-    factor, solution, failed = dposv(scaled, right * unit)
-    if not failed and factor.diagonal().min() > 1e-7:
-        return solution * unit, True
-    values, vectors = np.linalg.eigh(scaled)
+    values, vectors = np.linalg.eigh(matrix * unit * unit.T)
     sizes = np.maximum(np.abs(values), 1e-12)[:, None]
     return unit * (vectors @ (vectors.T @ (right * unit) / sizes)), False
 

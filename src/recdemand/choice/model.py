@@ -107,14 +107,18 @@ class Model:
     def names(self) -> list[str]:
         return self.slope_names + [term.name for term in self.no_trip] + list(self.nesting.names)
 
-    def features(self, first_stage: FirstStage | None, cases: Array) -> Array:
-        """The regressors of utility, (K, J, n), with the first stage's residual last."""
-        out = np.empty((len(self.slope_names), len(self.choices.sites), len(cases)))
-        for k, term in enumerate(self.terms):
-            combine([term], [1.0], cases, out[k])
+    def features(self, first_stage: FirstStage | None, cases: Array) -> list[Array]:
+        """The regressors of utility, each (J, n), with the first stage's residual last. Do not write to them."""
+        shape = len(self.choices.sites), len(cases)
+        found = [
+            term.matrix
+            if term.matrix is not None and term.case is None and term.site is None and term.matrix.shape == shape
+            else combine([term], [1.0], cases, np.empty(shape))
+            for term in self.terms
+        ]
         if self.control and first_stage:
-            combine(*self.control.residual(first_stage), cases, out[-1])
-        return out
+            found.append(combine(*self.control.residual(first_stage), cases, np.empty(shape)))
+        return found
 
     def covariates(self, cases: Array) -> Array:
         """The regressors of the no-trip option, (M, n)."""

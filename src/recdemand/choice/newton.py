@@ -69,10 +69,11 @@ def concentrate(at: Derivatives, free_constants: Array, site_gradient: Array) ->
     The constants' step is response[..., :-1] @ step + response[..., -1].
     """
     right = np.concatenate([at.cross, site_gradient[:, :, None]], axis=2)
-    response = np.zeros_like(right)
-    for period, free in enumerate(free_constants):
-        block = at.site_hessian[period][free][:, free]
-        response[period, free] = solve_definite(-block, right[period, free])[0]
+    response = np.zeros(right.shape)
+    for period, marked in enumerate(free_constants):
+        free = marked.nonzero()[0]
+        block = at.site_hessian[period].take(free, axis=0).take(free, axis=1)
+        response[period, free] = solve_definite(-block, right[period].take(free, axis=0))[0]
     size = len(at.gradient)
     passed = at.cross.reshape(free_constants.size, size).T @ response.reshape(free_constants.size, size + 1)
     return -at.hessian - passed[:, :-1], at.gradient + passed[:, -1], response
@@ -85,7 +86,7 @@ def _log_share_gradient(at: Derivatives, visits: Array) -> Array:
     Berry's contraction, where the plain one would overshoot a rare site by orders of magnitude.
     """
     predicted = np.maximum(visits - at.site_gradient, 1e-14 * visits + 1e-300)
-    logged = predicted * np.log1p(at.site_gradient / predicted, where=visits > 0, out=np.zeros_like(visits))
+    logged = predicted * np.log((visits + 1e-300) / predicted)
     missing = (at.site_gradient - logged).sum(axis=1, keepdims=True)
     return logged + predicted * (missing / predicted.sum(axis=1, keepdims=True))
 

@@ -1,5 +1,7 @@
 """The likelihood of the logit, and of one nest of sites against no trip, through the compiled kernel."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from recdemand.choice import kernels
@@ -14,13 +16,13 @@ class OneNest:
     In these the choice of site is a plain logit and the choice to go is nearly one, so Newton's method needs
     few steps. `common` ends with rho only if `nested`.
 
-    features (K, J, n); covariates (M, n), empty without a no-trip option; trips and occasions (n,), weighted;
+    features: K arrays (J, n); covariates (M, n), empty without a no-trip option; trips and occasions (n,), weighted;
     visits (J,) and observed (K,) are the sums of the weighted trips, and of their features.
     """
 
     def __init__(
         self,
-        features: Array,
+        features: Sequence[Array] | Array,
         covariates: Array,
         trips: Array,
         occasions: Array,
@@ -29,11 +31,14 @@ class OneNest:
         available: Array | None = None,
         nested: bool = False,
     ) -> None:
-        slopes, sites, cases = features.shape
+        slopes, sites, cases = len(features), len(visits), len(trips)
+        # The kernel reads these through their addresses, so they must be kept, and be exactly this shape.
+        self._features = [np.ascontiguousarray(x, dtype=float).reshape(sites, cases) for x in features]
+        addresses = np.array([x.ctypes.data for x in self._features], dtype=np.int64)
         barred = NO_MATRIX if available is None else np.ascontiguousarray(np.where(available, 0.0, -np.inf))
         # Dummies of sorted cases are zero in most blocks, which the kernel then skips.
         present = np.logical_or.reduceat(covariates != 0, np.arange(0, cases, kernels.BLOCK), axis=1).T.copy()
-        self._data = features, barred, covariates, present, trips, occasions
+        self._data = addresses, barred, covariates, present, trips, occasions
         self._work = kernels.scratch(sites + slopes + 15)
         self._size = sites + slopes + len(covariates) + 1
         self._end = self._size if nested else self._size - 1

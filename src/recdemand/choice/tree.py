@@ -54,7 +54,7 @@ class _Chunk:
         self.value, self.scores, self.hessian = 0.0, np.zeros((size, len(cases))), np.zeros((size, size))
 
         demand = model.demand(parameters, cases)
-        features = model.features(parameters.first_stage, cases)
+        features = np.reshape(model.features(parameters.first_stage, cases), (-1, *demand.utility.shape))
         site, place, count = choices.among(cases)
         counts = np.zeros(demand.utility.shape)
         counts[site, place] = count * weight[place]

@@ -16,6 +16,7 @@ from recdemand.errors import EstimationError
 from recdemand.papers.bradt.simulations.designs import DESIGNS, PEOPLE, Design
 from recdemand.papers.bradt.simulations.generate import DataSet, Replication
 
+TOLERANCE = 3e-3  # On the last step. What it leaves in willingness to pay is below 1e-5.
 NEVER = -200.0  # A utility at which an option's probability is zero to machine precision.
 
 
@@ -56,7 +57,7 @@ def fit_origin_effects(data: DataSet, baseline: Parameters) -> Parameters:
     effects = np.where(stayed > 0, odds, NEVER)
     held = np.concatenate([[False] * 3, (stayed == 0) | (np.arange(len(sizes)) == stayed.argmax())])
     start = replace(baseline, no_trip=np.append(0.0, effects), constants=baseline.constants[1:])
-    return estimate(model, start=start, held=held).parameters
+    return estimate(model, start=start, held=held, tolerance=TOLERANCE).parameters
 
 
 class _Fitter:
@@ -84,7 +85,7 @@ class _Fitter:
 
     def _from_last(self, model: Model, name: str) -> Parameters:
         try:
-            return estimate(model, start=self.last.get(name)).parameters
+            return estimate(model, start=self.last.get(name), tolerance=TOLERANCE).parameters
         except EstimationError:  # The last design may have been far from this one.
             return estimate(model).parameters
 
