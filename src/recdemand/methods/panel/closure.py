@@ -22,6 +22,7 @@ from recdemand.methods.synthetic_control import SyntheticControl, with_placebos
 
 MEASURES = ("total_loss", "loss_per_closure_day", "loss_per_day", "lost_trips", "loss_per_lost_trip")
 LEAST_BLOCKS = 3
+LEAST_DRAWS = 40  # To warn of a pre-trend. Fewer draws do not reach the tails, and would raise false alarms.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,7 +172,7 @@ def _doubts(gaps: pd.Series, trend: pd.Series, draws: Draws[dict[str, Value]]) -
             "on average. The synthetic control's loss counts that gap as an effect, though its interval does not. "
             "Prefer the event study, or allow negative weights."
         )
-    if trend["lower"] > 0 or trend["upper"] < 0:
+    if len(draws.results) >= LEAST_DRAWS and (trend["lower"] > 0 or trend["upper"] < 0):
         doubts.append(
             f"Before the closure, the site was already drifting from the controls, by {trend['estimate']:.3g} of "
             "utility a week. The event study and the fixed effects assume that it was not."

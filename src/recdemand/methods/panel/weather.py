@@ -21,7 +21,7 @@ def regress_losses(daily: pd.Series, weather: pd.DataFrame | None, holidays: Any
     regressors = pd.DataFrame({"constant": 1.0}, days)
     if weather is not None:
         regressors = regressors.join(_weather(Source(weather, "weather"), days))
-    regressors["weekend_or_holiday"] = 1.0 * ((days.dayofweek >= 5) | days.isin(read_days(holidays, "holidays")))
+    regressors["weekend_or_holiday"] = 1.0 * ((days.day_of_week >= 5) | days.isin(read_days(holidays, "holidays")))
     if len(days) < regressors.shape[1] + LAGS:
         raise EstimationError(f"{len(days)} days of losses are too few to regress on the weather and weekends.")
     products = (regressors.T @ regressors).to_numpy()

@@ -147,7 +147,7 @@ def _visit_rates(season: Season) -> Picture:
     decile = pd.qcut(cost.rank(method="first"), 10, labels=False)
     visits = season.visits[season.visits["site"] == BEACH]
     visits = visits.assign(date=visits["date"].dt.normalize()).drop_duplicates(["person", "date"])
-    weekends = season.truth.index[season.truth.index.dayofweek >= 5]
+    weekends = season.truth.index[season.truth.index.day_of_week >= 5]
     periods = {"before": weekends[weekends < CLOSED[0]][-4:], "after": weekends[weekends >= CLOSED[0]][:4]}
     figure, axes = new_figure()
     for index, (when, days) in enumerate(periods.items()):

@@ -70,7 +70,7 @@ def generate(
     places, costs = _places(stream(seed, "closures: places", draw), origins)
     random = stream(seed, "closures: days", draw)
     weather = _weather(random)
-    weekend = (DAYS.dayofweek >= 5) | DAYS.isin(HOLIDAYS)
+    weekend = (DAYS.day_of_week >= 5) | DAYS.isin(HOLIDAYS)
     shared = 0.55 * weekend + 0.02 * (weather["temperature"].to_numpy() - 80) - 0.35 * weather["rain"].to_numpy()
     untreated = np.array([level for *_, level in PARKS.values()]) + shared[:, None]
     untreated += shock * _persistent(random, persistence, len(PARKS))
