@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 import recdemand as rd
 from recdemand.methods.panel import valuation
+from recdemand.methods.panel.findings import closure_findings
 from recdemand.methods.panel.residuals import Residuals
 from recdemand.papers.earle import printed
 from recdemand.papers.earle.season import BEACH, CLOSED, DAYS, HOLIDAYS, NO_TRIP, generate
@@ -158,8 +159,14 @@ def test_a_site_outside_the_controls_range_is_flagged(season_fit):
     with pytest.warns(rd.RecdemandWarning, match="differs from its synthetic control"):
         closure = season_fit.closure("Park C", CLOSED, controls=controls, draws=0)
     assert closure.synthetic.weights.index.tolist() == controls
+    assert closure_findings(closure)[0].startswith("By the event study")
     free = season_fit.closure("Park C", CLOSED, controls=["Park B", *controls], nonnegative=False, draws=0)
     assert free.synthetic.weights.min() < 0
+
+
+def test_a_pair_of_dates_is_not_taken_for_a_span_in_silence(season_fit):
+    with pytest.warns(rd.RecdemandWarning, match="two days, not as a span"):
+        assert len(season_fit.closure(BEACH, ("2022-07-21", "2022-07-31"), draws=0).closed) == 2
 
 
 def test_the_regression_on_the_weather(season, closure):

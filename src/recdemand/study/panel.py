@@ -4,10 +4,10 @@ import datetime
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from recdemand.choice.formula import columns_in
-from recdemand.errors import EstimationError, InputError, warn
+from recdemand.errors import EstimationError, warn
 from recdemand.methods.panel import figures, tables
 from recdemand.methods.panel.closure import Closure
 from recdemand.methods.panel.findings import closure_findings, panel_finding
@@ -15,6 +15,7 @@ from recdemand.methods.panel.fitting import fit_panel
 from recdemand.report.page import Block, Section
 from recdemand.report.results import Results
 from recdemand.study import paneldata
+from recdemand.study.choice import Formula
 from recdemand.study.progress import step
 from recdemand.study.spec import BaseStudy, Bootstrap, Date, Label, Labels, Spec
 
@@ -51,19 +52,10 @@ def _days(spans: list[Span] | None) -> list[datetime.date]:
 class Model(Spec):
     """The arguments of `fit_panel`."""
 
-    no_trip: Label | None = None
+    no_trip: Formula | None = None
     outside: Labels | None = None
     season: Span | None = None
     concentrate: Literal["likelihood", "matching"] = "likelihood"
-
-    @field_validator("no_trip")
-    @classmethod
-    def _readable(cls, formula: str | None) -> str | None:
-        try:
-            columns_in(formula or "1")
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        return formula
 
 
 class ClosedSite(Spec):

@@ -35,6 +35,7 @@ class Closure:
     losses       by model and measure.
     daily        the loss by model and date, from the first closure on.
     effects      by model: the effect on the site's mean utility. The event study's are in `event_study`.
+                 They use only days with a visit, and are NaN if the closure left none.
     event_study  by week from the first closure, measured from the mean of the days before it.
     pre_trend    the slope a week of the site's gap from the controls, before the closure.
     synthetic    the synthetic control's weights, gaps, placebos and p-value.
@@ -96,6 +97,8 @@ def read_design(
             f"The log runs from {days[0]} to {days[-1]}, and the closure from {shut[0]} to {shut[-1]}. The log "
             f"needs a day of closure, and visits to '{site}' on two days before the first."
         )
+    if isinstance(closed, tuple) and len(shut) == 2 and shut[1] - shut[0] > np.timedelta64(1, "D"):
+        doubts.append("closed is read as two days, not as a span. For a span, give pd.date_range(first, last).")
     if len(missed := np.setdiff1d(shut, days)):
         doubts.append(f"Days of closure that are not in the log are not valued: {listing(missed, 5)}.")
     if len(skipped := days[~design.visited & ~design.closed]):
@@ -154,7 +157,7 @@ def value_closure(
         trend,
         synthetic,
         len(draws.results),
-        tuple(_doubts(synthetic.gap[design.before[used]], trend, draws)),
+        tuple(_doubts(standing_gap(synthetic, log.days[design.elapsed >= 0][0]), trend, draws)),
     )
 
 
@@ -164,11 +167,17 @@ def measures(dollars: Array, trips: Array, closure_days: int) -> Array:
     return np.array([total, total / closure_days, total / len(dollars), lost, total / lost if lost else np.nan])
 
 
-def _doubts(gaps: pd.Series, trend: pd.Series, draws: Draws[dict[str, Value]]) -> list[str]:
+def standing_gap(synthetic: SyntheticControl, start: pd.Timestamp) -> float:
+    """The mean gap before the closure if it is large enough to bias the loss, and else zero."""
+    gaps = synthetic.gap[synthetic.gap.index < start]
+    return gaps.mean() if abs(gaps.mean()) > 0.5 * gaps.std() else 0.0
+
+
+def _doubts(gap: float, trend: pd.Series, draws: Draws[dict[str, Value]]) -> list[str]:
     doubts = []
-    if abs(gaps.mean()) > 0.5 * gaps.std():
+    if gap:
         doubts.append(
-            f"Before the closure, the site's mean utility differs from its synthetic control's by {gaps.mean():.3g} "
+            f"Before the closure, the site's mean utility differs from its synthetic control's by {gap:.3g} "
             "on average. The synthetic control's loss counts that gap as an effect, though its interval does not. "
             "Prefer the event study, or allow negative weights."
         )

@@ -2,8 +2,9 @@
 
 import math
 
-from recdemand.methods.panel.closure import Closure
+from recdemand.methods.panel.closure import Closure, standing_gap
 from recdemand.methods.panel.fitting import PanelFit
+from recdemand.methods.panel.tables import MODELS
 from recdemand.report.text import dollars, number
 
 
@@ -18,31 +19,37 @@ def panel_finding(fit: PanelFit) -> str:
     )
 
 
+def _days(count: int) -> str:
+    return "1 day" if count == 1 else f"{count} days"
+
+
 def closure_findings(closure: Closure) -> list[str]:
+    """The synthetic control leads, as in the paper, unless it missed the site's level before the closure."""
+    misses = standing_gap(closure.synthetic, closure.closed[0])
+    model, other = ("event_study", "synthetic_control") if misses else ("synthetic_control", "event_study")
     losses = closure.losses["estimate"]
-    own = losses["synthetic_control"]
-    total = closure.losses.loc[("synthetic_control", "total_loss")]
+    own, total = losses[model], closure.losses.loc[(model, "total_loss")]
     bounds = f" (95% interval {dollars(total['lower'], 0)} to {dollars(total['upper'], 0)})" * (closure.draws > 1)
     headline = (
-        f"By the synthetic control, the loss from closing {closure.site} on {len(closure.closed)} days is "
+        f"By the {MODELS[model].lower()}, the loss from closing {closure.site} on {_days(len(closure.closed))} is "
         f"{dollars(own['total_loss'], 0)}{bounds}"
     )
     if total["lower"] <= 0 <= total["upper"]:
         headline += ", which cannot be told from no loss."
     elif own["total_loss"] <= 0:
-        headline += ": the site did better than its synthetic control."
+        headline += ": the site did better than its controls."
     else:
         headline += (
             f": {dollars(own['loss_per_closure_day'], 0)} a closure day, or "
             f"{dollars(own['loss_per_lost_trip'])} a lost trip."
         )
-    daily = closure.daily.loc["synthetic_control", "estimate"]
-    reopened = daily[~daily.index.isin(closure.closed)]
-    findings = [headline + f" The event study gives {dollars(losses['event_study', 'total_loss'], 0)}."]
-    if len(reopened):
+    caution = ", but is biased: it misses the site's level even before the closure" if misses else ""
+    findings = [f"{headline} The {MODELS[other].lower()} gives {dollars(losses[other, 'total_loss'], 0)}{caution}."]
+    daily = closure.daily.loc[model, "estimate"]
+    if len(reopened := daily[~daily.index.isin(closure.closed)]):
         findings.append(
-            f"Of the synthetic control's loss, {dollars(reopened.sum(), 0)} falls on the {len(reopened)} later days "
-            f"when the site was open. A model with no lingering effect (Baseline 1) puts the whole loss at "
+            f"Of the {MODELS[model].lower()}'s loss, {dollars(reopened.sum(), 0)} falls on {_days(len(reopened))} "
+            "when the site had reopened. A model with no lingering effect (Baseline 1) puts the whole loss at "
             f"{dollars(losses['baseline_1', 'total_loss'], 0)}."
         )
     test, sites = closure.synthetic.p_value, len(closure.synthetic.rmse)

@@ -98,7 +98,9 @@ def _calendar_days(moments: pd.Series) -> Array:
 
 
 def listed(items: Any) -> list[Any]:
-    """A list from several items, or from one alone."""
+    """A list from several items, from one alone, or from None."""
+    if items is None:
+        return []
     return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 

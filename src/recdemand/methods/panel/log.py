@@ -124,7 +124,8 @@ def read_log(
     days, day = np.unique(date[kept], return_inverse=True)
     if len(gaps := np.setdiff1d(np.arange(days[0], days[-1]), days)):
         doubts.append(
-            f"Days with no visit to any site are taken for gaps in the log, and left out: {listing(gaps, 5)}."
+            f"Days with no visit to any site are taken for gaps in the log, and left out: {listing(gaps, 5)}. "
+            "If the log holds stray dates, set `season`."
         )
     cost, terms, case_of_row = _cases(people, costs, site_of_cost, priced, used, no_trip)
     case_of_person = case_of_row[row_of_person.argsort()]

@@ -17,10 +17,10 @@ MODELS = {
 }
 MEASURES = {
     "total_loss": ("Total loss ($)", 0),
-    "loss_per_closure_day": ("Loss per closure day ($)", 0),
-    "loss_per_day": ("Loss per day from the first closure ($)", 0),
-    "lost_trips": ("Lost trips to the site", 0),
-    "loss_per_lost_trip": ("Loss per lost trip ($)", 2),
+    "loss_per_closure_day": ("Per closure day ($)", 0),
+    "loss_per_day": ("Per day from the first ($)", 0),
+    "lost_trips": ("Lost trips", 0),
+    "loss_per_lost_trip": ("Per lost trip ($)", 2),
 }
 CLUSTERED = "Standard errors are clustered by person, and allow for the mean utilities being estimated."
 
@@ -69,22 +69,25 @@ def panel_table(fit: PanelFit) -> Table:
     return Table("mean_utilities", "Visits and mean utilities", values, header, rows, notes=[note])
 
 
+def measure_row(name: str, values: pd.Series) -> list[str]:
+    return [name, *(number(values.get(measure), places) for measure, (_, places) in MEASURES.items())]
+
+
 def loss_table(closure: Closure, truth: pd.Series | None = None) -> Table:
     """`truth` is by measure."""
-    losses, known = closure.losses, truth is not None
-    rows: list[Row] = []
-    for measure, (label, places) in MEASURES.items():
-        found = losses.xs(measure, level="measure").loc[list(MODELS)]
-        true = [] if truth is None else [number(truth[measure], places)]
-        rows.append([label, *true, *(number(value, places) for value in found["estimate"])])
+    losses = closure.losses
+    rows: list[Row] = [] if truth is None else [measure_row("Truth", truth)]
+    for model, name in MODELS.items():
+        found = losses.loc[model]
+        rows.append(measure_row(name, found["estimate"]))
         if closure.draws > 1:
-            ends = zip(found["lower"], found["upper"], strict=True)
-            rows.append(["", *[""] * known, *(interval(*pair, places) for pair in ends)])
+            ends = found[["lower", "upper"]]
+            rows.append(["", *(interval(*ends.loc[key], places) for key, (_, places) in MEASURES.items())])
     values = losses.reset_index()
     if truth is not None:
         values = values.assign(truth=values["measure"].map(truth))
     notes = [
-        f"The site was closed on {len(closure.closed)} days. Baseline 1 has one constant a site and an effect "
+        f"Days of closure: {len(closure.closed)}. Baseline 1 has one constant a site and an effect "
         "only on days of closure; Baseline 2 has one effect from the first closure on."
     ]
     if closure.draws > 1:
@@ -93,7 +96,7 @@ def loss_table(closure: Closure, truth: pd.Series | None = None) -> Table:
             "models, of the second stage's residuals. The baselines allow no daily shocks, so their intervals "
             "are far too narrow."
         )
-    header = ["", *["Truth"] * known, *MODELS.values()]
+    header = ["", *(label for label, _ in MEASURES.values())]
     return Table("losses", "Losses by model", values, header, rows, notes=notes)
 
 

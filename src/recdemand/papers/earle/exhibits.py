@@ -192,7 +192,8 @@ def _first_stage(estimates: pd.DataFrame, fit: PanelFit, matched: PanelFit) -> T
 
 def _with_printed(table: Table) -> Table:
     rows = [
-        [label, "", *(number(printed.LOSSES[m][k], places) if m in printed.LOSSES else "" for m in tables.MODELS)]
-        for k, (label, places) in enumerate(tables.MEASURES[m] for m in ("total_loss", "loss_per_lost_trip"))
+        tables.measure_row(name, pd.Series(printed.LOSSES[model], printed.MEASURES))
+        for model, name in tables.MODELS.items()
+        if model in printed.LOSSES
     ]
     return replace(table, rows=[*table.rows, "Printed in the paper, from its own data", *rows])

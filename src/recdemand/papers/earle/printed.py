@@ -35,10 +35,11 @@ DESCRIPTIVES = {
     "child": (0.400, 0.053),
 }
 
-# Table 3: the total loss, and the loss per lost trip, in dollars.
+# Table 3, in dollars.
+MEASURES = ("total_loss", "loss_per_closure_day", "loss_per_day", "loss_per_lost_trip")
 LOSSES = {
-    "baseline_1": (48_800.0, 14.82),
-    "baseline_2": (139_700.0, 14.91),
-    "synthetic_control": (152_500.0, 14.40),
-    "event_study": (144_700.0, 14.69),
+    "baseline_1": (48_800.0, 1_479.0, 800.0, 14.82),
+    "baseline_2": (139_700.0, 4_234.0, 2_291.0, 14.91),
+    "synthetic_control": (152_500.0, 4_622.0, 2_500.0, 14.40),
+    "event_study": (144_700.0, 4_386.0, 2_373.0, 14.69),
 }
