@@ -81,8 +81,8 @@ def loss_table(closure: Closure, truth: pd.Series | None = None) -> Table:
         found = losses.loc[model]
         rows.append(measure_row(name, found["estimate"]))
         if closure.draws > 1:
-            ends = found[["lower", "upper"]]
-            rows.append(["", *(interval(*ends.loc[key], places) for key, (_, places) in MEASURES.items())])
+            lower, upper = found["lower"], found["upper"]
+            rows.append(["", *(interval(lower[key], upper[key], places) for key, (_, places) in MEASURES.items())])
     values = losses.reset_index()
     if truth is not None:
         values = values.assign(truth=values["measure"].map(truth))
