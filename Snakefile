@@ -40,3 +40,5 @@ rule paper:
         rules.application.input,
         rules.simulations.input,
         rules.report_page.output,
+    message:
+        "The paper is complete"

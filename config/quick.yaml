@@ -2,3 +2,5 @@
 respondents: 0.25
 draws: 10
 replications: 10
+draws_per_shard: 10
+replications_per_shard: 5

@@ -20,3 +20,8 @@ rule download:
         urls=config["urls"],
     script:
         "../scripts/download.py"
+
+
+# A cluster's compute nodes often have no network.
+localrules:
+    download,

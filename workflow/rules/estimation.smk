@@ -51,6 +51,8 @@ rule second_stage:
     params:
         code=code("second_stage"),
         corrections=lambda wildcards: MODELS[wildcards.model].affected_by(CORRECTIONS),
+    message:
+        "Fitting model {wildcards.model}"
     script:
         "../scripts/second_stage.py"
 
@@ -74,6 +76,8 @@ rule bootstrap:
         code=code("bootstrap"),
         corrections=lambda wildcards: MODELS[wildcards.model].affected_by(CORRECTIONS),
         seed=SEED,
+    message:
+        "Bootstrap draws {wildcards.shard} of model {wildcards.model}"
     script:
         "../scripts/bootstrap.py"
 
@@ -97,6 +101,8 @@ rule estimates:
         runtime=5,
     params:
         code=code("estimates"),
+    message:
+        "Joining the estimates to their draws"
     script:
         "../scripts/estimates.py"
 

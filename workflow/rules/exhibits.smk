@@ -225,6 +225,8 @@ rule application:
         rules.figure_a7.output,
         rules.figure_a8.output,
         rules.provenance.output,
+    message:
+        "The application is complete"
 
 
 rule report_page:
@@ -248,5 +250,7 @@ rule report_page:
     params:
         code=code("report_page"),
         barred=not_comparable,
+    message:
+        "Writing the report"
     script:
         "../scripts/report_page.py"

@@ -22,6 +22,8 @@ rule simulate:
     params:
         code=code("simulate"),
         seed=SEED,
+    message:
+        "Simulating and fitting replications {wildcards.shard} of every design"
     script:
         "../scripts/simulate.py"
 
@@ -68,6 +70,8 @@ rule simulation_tables:
     params:
         code=code("simulation_tables"),
         results=results_folder,
+    message:
+        "Summarising the simulations"
     script:
         "../scripts/simulation_tables.py"
 
@@ -91,6 +95,8 @@ rule distribution_figures:
     params:
         code=code("distribution_figures"),
         results=results_folder,
+    message:
+        "Drawing Figures 2 to 4, A3 and A4"
     script:
         "../scripts/distribution_figures.py"
 
@@ -113,6 +119,8 @@ rule sweep_figures:
     params:
         code=code("sweep_figures"),
         results=results_folder,
+    message:
+        "Drawing Figures A1, A2 and A5"
     script:
         "../scripts/sweep_figures.py"
 
@@ -145,3 +153,5 @@ rule simulations:
         rules.distribution_figures.output,
         rules.sweep_figures.output,
         rules.figure_1.output,
+    message:
+        "The simulations are complete"

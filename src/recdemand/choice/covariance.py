@@ -17,6 +17,7 @@ from recdemand.choice.arrays import Array
 from recdemand.choice.estimator import Estimate, free_parameters
 from recdemand.choice.linear import solve_definite
 from recdemand.choice.model import Model, Parameters
+from recdemand.choice.scenarios import Statistic
 from recdemand.choice.terms import Term
 from recdemand.errors import EstimationError
 
@@ -78,6 +79,27 @@ def covariance(model: Model, found: Estimate, clusters: Array | None, classical:
     elif model.no_trip:
         influence[:, len(model.slope_names)] -= intercepts[:, 0]
     return Covariance(joint, (square(influence) + bread * classical).diagonal(), joint[size:, size:])
+
+
+def delta_method(statistic: Statistic, point: Parameters, values: Array, covariance: Covariance) -> Array:
+    """Standard errors of a statistic whose values at the point are given."""
+    joint, common, sites = covariance.joint, len(point.common), len(point.constants)
+    gradient = np.zeros((len(values), len(joint)))
+    if statistic.by_constants and joint.diagonal()[common : common + sites].any():
+        gradient[:, common : common + sites] = statistic.by_constants(point)
+    # Steps follow the independent directions of the other parameters' error, which stay small in effect even
+    # where nearly collinear terms have huge errors that cancel.
+    others = np.r_[:common, common + sites : len(joint)]
+    others = others[joint.diagonal()[others] > 0]
+    spread = np.sqrt(joint.diagonal()[others])
+    sizes, vectors = np.linalg.eigh(joint[np.ix_(others, others)] / spread / spread[:, None])
+    for size, vector in zip(sizes, vectors.T, strict=True):
+        if size > 1e-13:
+            step, length = np.zeros(len(joint)), 1e-5 * np.sqrt(size)
+            step[others] = length * spread * vector
+            slope = (statistic.value(point.moved(step), None) - values) / length
+            gradient[:, others] += np.outer(slope, vector / spread)
+    return np.sqrt(np.abs(((gradient @ joint) * gradient).sum(axis=1)))
 
 
 def _bread(hessian: Array, free: Array) -> Array:

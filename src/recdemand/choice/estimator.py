@@ -99,7 +99,8 @@ def _one_nest(
     total = visits.sum()
     if model.no_trip and not occasions > total:
         raise EstimationError(
-            "Every occasion ends in a trip, so the no-trip option is never chosen. Leave the occasions out."
+            "There are at least as many trips as occasions, so the no-trip option is never chosen. Correct the "
+            "occasions, or leave them out."
         )
     # The search fixes the busiest site's constant and frees the no-trip intercept: otherwise every constant
     # would have to follow each change of the dissimilarity.

@@ -34,7 +34,10 @@ def parse(formula: str) -> tuple[Factors, ...]:
     try:
         parsed = Formula(formula, _ordering="none")
     except (FormulaicError, SyntaxError, ValueError, RecursionError) as error:
-        raise InputError(f"Cannot read the formula '{formula}': {str(error).splitlines()[0]}") from None
+        raise InputError(
+            f"Cannot read the formula '{formula}': {str(error).splitlines()[0]} A column whose name has blanks or "
+            "signs goes in backticks, as in `travel cost`."
+        ) from None
     if not isinstance(parsed, SimpleFormula):
         raise InputError(f"The formula '{formula}' must list the terms alone, with no ~ or |.")
     if re.search(r"/|(?<![)\s])\s*(\*\*|\^)", outer):

@@ -206,7 +206,9 @@ def read_wide(
     attributes: pd.DataFrame | None,
     available: str | Mapping[Any, str] | None,
 ) -> Read:
-    sites = tuple(_factorize(pd.Series(list(alternatives)))[1].tolist())
+    sites = tuple(
+        _factorize(pd.Series(alternatives if isinstance(alternatives, pd.Series) else list(alternatives)))[1].tolist()
+    )
     if len(sites) < len(alternatives):
         raise InputError("The list of alternatives repeats a label or holds a missing one.")
     _check_size(len(sites), len(frame))
@@ -277,13 +279,17 @@ def amounts(variable: Variable, name: str, read: Read) -> Array:
 
 
 def doubts(choices: Choices, cases: pd.Index) -> tuple[str, ...]:
-    """Warn of cases that are kept although they look like mistakes, and return the warnings."""
+    """Warn of data that are kept although they look like mistakes, and return the warnings."""
     if choices.occasions is None:
         odd, problem = choices.trips == 0, "chose nothing, and so add nothing without an occasions column"
     else:
-        odd, problem = choices.trips > choices.occasions * (1 + 1e-9), "have more trips than occasions"
-    if not odd.any():
-        return ()
-    message = f"{odd.sum():,} of {len(cases):,} cases {problem}."
-    warn(message)
-    return (message,)
+        odd, problem = choices.trips > choices.occasions * (1 + 1e-6), "have more trips than occasions"
+    found = [f"{odd.sum():,} of {len(cases):,} cases {problem}."] if odd.any() else []
+    if choices.available is not None and choices.available.sum() == len(choices.count):
+        found.append(
+            "The data have rows only for alternatives that were chosen. An alternative without a row counts as "
+            "unavailable, so the estimates are biased unless you add the others, with 0 trips."
+        )
+    for message in found:
+        warn(message)
+    return tuple(found)

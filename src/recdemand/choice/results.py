@@ -12,7 +12,7 @@ import pandas as pd
 
 from recdemand.choice import diagnostics, scenarios
 from recdemand.choice.arrays import Array
-from recdemand.choice.covariance import Covariance
+from recdemand.choice.covariance import Covariance, delta_method
 from recdemand.choice.diagnostics import FirstStageSummary
 from recdemand.choice.estimator import Estimate, estimate, free_parameters
 from recdemand.choice.model import Parameters
@@ -166,20 +166,13 @@ class Fit:
 
     def _interval(self, statistic: scenarios.Statistic, level: float) -> list[Array]:
         point = self._estimate.parameters
-        values = statistic(point, None)
+        values = statistic.value(point, None)
         if self._draws is not None:
             results = self._draws.results
-            found = run_draws(lambda number: statistic(results[number], self._multipliers(number)), results)
+            found = run_draws(lambda number: statistic.value(results[number], self._multipliers(number)), results)
             _check_failures(found)
             return [values, *percentile_interval(np.array(list(found.results.values())), _checked(level))]
-        # The delta method, by a small step along each independent direction of the parameters' error.
-        joint, step = self._covariance.joint, 1e-4
-        spread = np.sqrt(joint.diagonal())
-        unit = np.where(spread > 0, spread, 1.0)
-        sizes, vectors = np.linalg.eigh(joint / unit / unit[:, None])
-        directions = (spread[:, None] * vectors * np.sqrt(np.abs(sizes))).T[sizes > 1e-13]
-        changes = [(statistic(point.moved(step * direction), None) - values) / step for direction in directions]
-        return _normal(values, np.sqrt(np.square(changes).sum(axis=0)), level)
+        return _normal(values, delta_method(statistic, point, values, self._covariance), level)
 
 
 def _checked(level: float) -> float:

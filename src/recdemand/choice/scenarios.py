@@ -4,6 +4,7 @@ Each question becomes a function of the parameters and a resample's multipliers,
 the bootstrap both serve all of them.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -12,16 +13,26 @@ from typing import Any
 import numpy as np
 
 from recdemand.choice.arrays import Array
-from recdemand.choice.calibration import Grouped, welfare_change
+from recdemand.choice.calibration import Grouped
+from recdemand.choice.demand import Demand
 from recdemand.choice.formula import Builder
 from recdemand.choice.frames import Variable, smallest
 from recdemand.choice.labels import positions
 from recdemand.choice.model import Parameters
 from recdemand.choice.specification import Specification
 from recdemand.choice.terms import Term, combine
-from recdemand.errors import EstimationError, InputError, hint
+from recdemand.errors import EstimationError, InputError, hint, warn
 
-Statistic = Callable[[Parameters, Array | None], Array]
+
+@dataclass(frozen=True)
+class Statistic:
+    """`value` gives (S,) numbers. `by_constants` gives their derivatives in the site constants, (S, J), if any.
+
+    Those are analytic because there may be thousands of constants; the other parameters are few.
+    """
+
+    value: Callable[[Parameters, Array | None], Array]
+    by_constants: Callable[[Parameters], Array] | None = None
 
 
 def _changed_terms(spec: Specification, changes: Mapping[str, Array]) -> dict[int, Term]:
@@ -88,14 +99,15 @@ def willingness_to_pay(spec: Specification, term: str) -> Statistic:
         values = parameters.slopes[names.index(term)] / money(parameters)
         return np.array([np.average(values, weights=spec.model.choices.exposure(multipliers))])
 
-    return statistic
+    return Statistic(statistic)
 
 
 def predicted_trips(spec: Specification) -> Statistic:
-    def statistic(parameters: Parameters, multipliers: Array | None) -> Array:
-        return spec.model.demand(parameters).chances @ spec.model.choices.exposure(multipliers)
-
-    return statistic
+    demand, exposure = spec.model.demand, spec.model.choices.exposure
+    return Statistic(
+        lambda parameters, multipliers: demand(parameters).chances @ exposure(multipliers),
+        lambda parameters: demand(parameters).response(exposure()),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +136,7 @@ def read_scenario(spec: Specification, close: Any, change: Any, at: Any, losses:
         group[shut], closed[shut] = 1, -np.inf
     if change is not None and not isinstance(change, Mapping):
         raise InputError("change maps each column to its new value, as in {'cost': 'cost + 5'}.")
+    check_change(change or {})
     where = np.zeros((len(sites), 1), dtype=bool)
     where[slice(None) if at is None else positions(at, sites, "at")] = bool(change)
     columns = {}
@@ -151,35 +164,63 @@ def _read_losses(losses: Any, spec: Specification, group_of_site: Array) -> Arra
             raise InputError(f"Group '{name}' shares a site with another group. Each site may be in one only.")
         group_of_site[members] = len(kept)
         kept.append(1 - loss["percent"] / 100)
+    if 0.99 < min(kept[1:]) < 1:
+        warn("The losses have trips fall by under 1%. For a fall of 45%, write 45 and not 0.45.")
     return np.array(kept)
+
+
+def check_change(change: Mapping[str, Any]) -> None:
+    for column, value in change.items():
+        if isinstance(value, str) and re.fullmatch(r"[+-]\s*[\d.]+", value):
+            raise InputError(
+                f"'{value}' could be a change or a new level. Write '{column} {value[0]} {value[1:].strip()}' for "
+                f"the change, or '({value})' for the level."
+            )
 
 
 def welfare(spec: Specification, scenario: Scenario) -> Statistic:
     """The change in surplus, it per baseline trip, the fall in trips to affected sites, and loss per lost trip."""
-    model, money = spec.model, marginal_utility(spec)
-    affected = scenario.group_of_site > 0
+    model, money, groups = spec.model, marginal_utility(spec), scenario.group_of_site
+    # With nowhere else to go, trips only move between the affected sites.
+    counted = (groups > 0) & (bool(model.no_trip) or not groups.all())
 
-    def statistic(parameters: Parameters, multipliers: Array | None) -> Array:
+    def outcome(parameters: Parameters, multipliers: Array | None) -> tuple[Array, Demand, Array, Array]:
+        """The statistics, demand before, the change in utility, and the cases."""
         exposure = model.choices.exposure(multipliers)
         cases = np.flatnonzero(exposure)
         exposure, demand = exposure[cases], model.demand(parameters, cases)
-        before = Grouped.of(demand, scenario.group_of_site, exposure)
+        before = Grouped.of(demand, groups, exposure)
         trips = before.trips()
         if scenario.kept is not None:
-            after = before.calibrated(scenario.kept * trips)[0]
+            after, shifts = before.calibrated(scenario.kept * trips)
+            change = shifts[groups]
         else:
             change = scenario.closed[:, None]
             if scenario.terms:
                 slopes = parameters.slopes[list(scenario.terms)]
                 terms = [*scenario.terms.values(), *(model.terms[k] for k in scenario.terms)]
                 change = change + combine(terms, [*slopes, *-slopes], cases, np.empty(demand.utility.shape))
-            after = Grouped.of(demand.shifted(change), scenario.group_of_site, exposure)
+            after = Grouped.of(demand.shifted(change), groups, exposure)
         if np.isinf(after.demand.log_sum).any():
             raise EstimationError("The scenario leaves some cases with nothing to choose, so the loss is infinite.")
-        total = welfare_change(before.demand, after.demand, exposure, money(parameters)[cases])
-        lost = (trips - after.trips())[1:].sum()
-        if affected.all() and not model.no_trip:
-            lost = 0.0  # Trips only move between affected sites; what is left is rounding.
-        return np.array([total, total / trips.sum(), lost, -total / lost if lost else np.nan])
+        total = before.welfare(after, money(parameters)[cases])
+        lost = (trips - after.trips())[1:].sum() if counted.any() else 0.0
+        lost *= abs(lost) > 1e-12 * trips.sum()
+        return np.array([total, total / trips.sum(), lost, -total / lost if lost else np.nan]), demand, change, cases
 
-    return statistic
+    def by_constants(parameters: Parameters) -> Array:
+        (_, a_trip, lost, a_lost_trip), before, change, cases = outcome(parameters, None)
+        exposure, after = model.choices.exposure()[cases], before.shifted(change)
+        in_money, old, new = exposure / money(parameters)[cases], before.response(exposure), after.response(exposure)
+        passed = np.eye(len(groups))  # How each constant moves the sites' utilities after the change.
+        if scenario.kept is not None:
+            moved = np.flatnonzero(scenario.kept > 0)
+            member = (groups == moved[:, None]).astype(float)
+            shortfall = scenario.kept[moved, None] * (member @ old) - member @ new
+            passed += member.T @ np.linalg.lstsq(member @ new @ member.T, shortfall, rcond=1e-10)[0]
+        d_total = after.chances @ in_money @ passed - before.chances @ in_money
+        d_lost = counted @ old - counted @ new @ passed
+        d_a_trip = (d_total - a_trip * old.sum(axis=0)) / (exposure @ before.trip_chance)
+        return np.array([d_total, d_a_trip, d_lost, -(d_total + a_lost_trip * d_lost) / (lost or np.nan)])
+
+    return Statistic(lambda parameters, multipliers: outcome(parameters, multipliers)[0], by_constants)

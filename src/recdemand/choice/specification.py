@@ -69,6 +69,11 @@ def specify(
             constants,
             choices.available,
         )
+        if not outside and all(term.matrix is None and term.site is None for term in control.instruments):
+            raise InputError(
+                "No instrument varies across alternatives, so none can move a choice between them. Interact one "
+                "with something that does, such as distance."
+            )
     nesting = read_nests(nests, dissimilarity, choices.sites, outside)
     model = Model(choices, terms, nesting, bool(constants), covariates, control)
     if not model.names and not constants:

@@ -57,7 +57,7 @@ def replicate_weights(table: Table, prefix: str) -> np.ndarray:
     """(R, rows), from every column that is named by the prefix and a number from 1, such as rw1 or rw_001."""
     numbered: dict[int, str] = {}
     for name in table.columns:
-        if found := re.fullmatch(re.escape(fold(prefix)) + r"[\s_]?(\d{1,9})", fold(name)):
+        if found := re.fullmatch(re.escape(fold(prefix).rstrip("_")) + r"[\s_]?(\d{1,9})", fold(name)):
             if int(found[1]) in numbered:
                 raise InputError(f"{table.path} has two columns for replicate {int(found[1])}. Keep one.")
             numbered[int(found[1])] = name

@@ -14,7 +14,7 @@ from recdemand.choice.fitting import fit
 from recdemand.choice.formula import columns_in
 from recdemand.choice.labels import positions
 from recdemand.choice.results import Fit
-from recdemand.choice.scenarios import marginal_utility
+from recdemand.choice.scenarios import check_change, marginal_utility
 from recdemand.errors import (
     EstimationError,
     InputError,
@@ -105,12 +105,10 @@ class Scenario(Spec):
     @field_validator("change")
     @classmethod
     def _unambiguous(cls, change: dict[str, str] | None) -> dict[str, str] | None:
-        for column, value in (change or {}).items():
-            if re.fullmatch(r"[+-]\s*[\d.]+", value):
-                raise ValueError(
-                    f"'{value}' could be a change or a new level. Write '{column} {value[0]} "
-                    f"{value[1:].strip()}' for the change, or '({value})' for the level."
-                )
+        try:
+            check_change(change or {})
+        except InputError as error:
+            raise ValueError(str(error)) from None
         return change
 
     def in_words(self) -> str:
@@ -185,8 +183,6 @@ def _check_names(study: Study, data: ChoiceData) -> None:
         )
     for name, scenario in (study.scenarios or {}).items():
         losses = (scenario.losses or {}).values()
-        if 0 < max((loss.percent for loss in losses), default=0) < 1:
-            warn(f"Scenario '{name}' has trips fall by under 1%. For a fall of 45%, write 45 and not 0.45.")
         for sites in filter(None, [scenario.close, scenario.at, *(loss.sites for loss in losses)]):
             positions(sites, list(data.alternatives), f"Scenario '{name}'")
         for column in scenario.change or ():

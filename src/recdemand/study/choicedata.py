@@ -110,11 +110,6 @@ def _long(data: Data, kinds: dict[str, str]) -> pd.DataFrame:
     frame = frame.assign(**_columns(main, homes))
     for key, table in joined.items():
         frame = frame.assign(**_matched(table, key, frame[key], homes, main))
-    if (frame[data.choice] > 0).all() and len(frame) < frame[case].nunique() * frame[alternative].nunique():
-        warn(
-            f"{main.path.name} has rows only for alternatives that were chosen. An alternative without a row "
-            "counts as unavailable, so the estimates are biased unless you add the others, with 0 trips."
-        )
     return frame
 
 

@@ -4,3 +4,5 @@ scheduler: greedy
 # After a kill, the same command goes on. The workflow holds its own lock, which ends with the process.
 rerun-incomplete: true
 nolock: true
+# A job's reason lists every file that changed. `--quiet host` shows the reasons again.
+quiet: [host, reason]

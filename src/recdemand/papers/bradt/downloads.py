@@ -18,7 +18,7 @@ from recdemand.papers.bradt import agencies
 from recdemand.papers.bradt.ingest import commutes, labour
 from recdemand.papers.bradt.ingest.origin import FRED_SERIES, describe
 from recdemand.papers.bradt.ingest.series import EIA_SERIES, read_eia, read_fred
-from recdemand.papers.bradt.sources import archive_checksums
+from recdemand.papers.bradt.sources import COMMUTES, archive_checksums
 
 ARCHIVE = "jtbradt/recdmd_replication_package/1516ecaccecb1fe32aa840d05e577c25421232aa/data/dwh_replication"
 BASE_URLS = {
@@ -32,7 +32,7 @@ BASE_URLS = {
 KEYS = ("FRED_API_KEY", "EIA_API_KEY", "CENSUS_API_KEY")
 # The author's vintage is not on record. This is the day on which the newer of his EIA files was last updated.
 VINTAGE = "2024-02-01"
-OPTIONAL = "nhgis0028_ds201_20135_zcta.csv"
+OPTIONAL = COMMUTES
 PATIENCE = Patience()
 GAS_TAX_NOTICE = (
     "The state gas taxes (annual_taxes_cleaned.dta) were compiled by Blake Barr for Jacob Bradt. "

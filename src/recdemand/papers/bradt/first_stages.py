@@ -5,9 +5,8 @@ import pandas as pd
 
 from recdemand.choice.specification import specify
 from recdemand.papers.bradt.conventions import Corrections
-from recdemand.papers.bradt.models import COST_SHIFTERS, INSTRUMENTS, LABOUR_MARKET
+from recdemand.papers.bradt.models import COST_SHIFTERS, DOLLARS_A_UNIT, INSTRUMENTS, LABOUR_MARKET
 from recdemand.papers.bradt.sample import Sample
-from recdemand.papers.bradt.spill import DOLLARS_A_UNIT
 
 
 def first_stages(sample: Sample, corrections: Corrections) -> pd.DataFrame:

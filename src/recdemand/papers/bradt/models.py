@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from recdemand.papers.bradt.conventions import OF_CALIBRATION, Corrections
 
+DOLLARS_A_UNIT = 100.0  # Cost enters in hundreds of dollars.
+
 # In the order of the paper's Table 2.
 COST_SHIFTERS = (
     "distance:supply_shock",

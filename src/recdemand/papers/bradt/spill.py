@@ -5,10 +5,10 @@ import numpy as np
 from recdemand.choice.calibration import Grouped
 from recdemand.choice.model import Model, Parameters
 from recdemand.papers.bradt.conventions import Corrections
+from recdemand.papers.bradt.models import DOLLARS_A_UNIT
 
 FALLS = np.array([np.nan, 0.45224, 0.22151])  # Elsewhere, the Northern Gulf, the Peninsula.
 DAYS_A_TRIP = 1.7
-DOLLARS_A_UNIT = 100.0
 
 
 def site_groups(corrected: bool) -> np.ndarray:

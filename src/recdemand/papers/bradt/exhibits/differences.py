@@ -23,11 +23,11 @@ def application_differences(table: Table, shocks: pd.DataFrame, labour: pd.DataF
 
     correlation = shocks[["supply_shock", "aggregate_shock", "demand_shock"]].corr().to_numpy()[np.triu_indices(3, 1)]
     remapped = int((labour["imputed"] & ~labour["imputed_metro"]).sum())
+    inflation = [none[f"{name}_day_value_c4"] / none[f"{name}_day_value"] for name in ("baseline", "control_function")]
     items = [
         "denominator. The package adds the Peninsula's spill-period trips to the lost trips, where equation C4 "
-        f"subtracts them. That makes the count of lost trips {none.baseline_day_value_c4 / none.baseline_day_value:.1f} "
-        f"times as large in the baseline, and {none.control_function_day_value_c4 / none.control_function_day_value:.1f} "
-        "times with the control function." + effect("denominator"),
+        f"subtracts them. That makes the count of lost trips {inflation[0]:.1f} times as large in the baseline, and "
+        f"{inflation[1]:.1f} times with the control function." + effect("denominator"),
         "spill_target. The package applies the observed percent falls to observed trips, and then compares the result "
         "with predicted trips. A nested logit matches total trips but not each region's, so the baseline's modelled "
         f"falls are {none.baseline_fall_northern_gulf:.1%} and {none.baseline_fall_peninsula:.1%}, where "
@@ -36,8 +36,8 @@ def application_differences(table: Table, shocks: pd.DataFrame, labour: pd.DataF
         "site_groups. The package's affected regions are sites 10-35 and 36-63, and Figure 5's are 9-34 and 35-62. "
         "Site 9 is in western Louisiana, and site 63 is on the Atlantic." + effect("site_groups"),
         "shocks. The package multiplies the VAR's residuals by the factor of their covariance, where equation B2 needs "
-        "its inverse, and leaves out equation B1's constant. Structural shocks are uncorrelated, and these correlate at "
-        "{:.2f}, {:.2f} and {:.2f}.".format(*correlation)
+        "its inverse, and leaves out equation B1's constant. Structural shocks are uncorrelated, and these "
+        "correlate at {:.2f}, {:.2f} and {:.2f}.".format(*correlation)
         + effect("shocks"),
         "employment_units. Table 2 takes the log of the employment rate in percent, and the first stage behind Table 3 "
         "takes that of the fraction. Distance alone is no regressor, so the two are different regressions."

@@ -28,7 +28,7 @@ def figure_a7(taxes: pd.DataFrame, cpi: pd.Series) -> Picture:
     axes.plot(shares.index, shares[0.5], color="black", linestyle="-", label="Median")
     axes.set(xlabel="Year", ylabel="State gasoline tax (2018 cents a gallon)", ylim=(0, None))
     axes.margins(x=0)
-    axes.legend(loc="upper right")
+    figure.legend(loc="outside lower center", ncols=4, fontsize=8.5)
     caption = "The distribution of tax rates across states in each year, deflated by the consumer price index."
     return Picture("figure_a7", "Real state gasoline taxes", figure, caption, "Bands of tax rates by year.")
 

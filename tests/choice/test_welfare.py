@@ -1,0 +1,122 @@
+"""Willingness to pay, predictions, calibration and welfare, against sums worked out here."""
+
+import numpy as np
+import oracles
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import fsolve
+from scipy.special import logsumexp
+
+import recdemand as rd
+from recdemand.choice import scenarios
+
+FRAME = oracles.trips(20)
+WIDE = {name: FRAME[name].to_numpy().reshape(-1, 6) for name in FRAME}
+EXPOSURE = 20 * WIDE["weight"][:, 0]
+DATA = rd.ChoiceData.from_long(FRAME, "person", "site", "trips", occasions="days", weight="weight")
+LOSSES = {"near": {"sites": [0, 1], "percent": 45}, "far": {"sites": [4], "percent": 20}}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return rd.fit(DATA, "cost + quality", constants=True, nests="sites", no_trip="income", instruments="z")
+
+
+def surplus_and_trips(fit, change):
+    """By hand, with the first stage's residual staying in utility."""
+    coef, first, rho = fit.coef, fit.first_stage.coef, fit.coef["dissimilarity"]
+    residual = WIDE["cost"] - first["z"] * WIDE["z"] - first["quality"] * WIDE["quality"]
+    residual = residual - first["no_trip:income"] * WIDE["income"]
+    residual -= np.average(residual, axis=0, weights=EXPOSURE)
+    utility = fit.constants["estimate"].to_numpy() + coef["cost"] * WIDE["cost"] + coef["quality"] * WIDE["quality"]
+    utility = utility + coef["residual"] * residual + change
+    home = coef["no_trip:income"] * WIDE["income"][:, 0]
+    chances = np.exp(oracles.log_chances(utility, home, np.zeros(6, int), np.array([rho]), 1.0)[0])
+    return EXPOSURE @ np.logaddexp(home, rho * logsumexp(utility / rho, axis=1)) / -coef["cost"], EXPOSURE @ chances
+
+
+def check(found, fit, change, affected):
+    (before, trips), (after, left) = surplus_and_trips(fit, 0.0), surplus_and_trips(fit, change)
+    lost = (trips - left)[affected].sum()
+    assert_allclose(
+        found["estimate"], [after - before, (after - before) / trips.sum(), lost, (before - after) / lost], rtol=1e-7
+    )
+
+
+def test_predicted_trips_add_up_to_the_observed_total(fit):
+    table = fit.predict()
+    assert_allclose(table["estimate"], surplus_and_trips(fit, 0.0)[1], rtol=1e-9)
+    assert table["estimate"].sum() == pytest.approx(table["observed"].sum())
+
+
+def test_closing_sites(fit):
+    check(fit.welfare(close=[1, 2]), fit, np.array([0, -np.inf, -np.inf, 0, 0, 0]), [1, 2])
+
+
+def test_changing_an_attribute_and_a_cost(fit):
+    change = (np.arange(6) == 3) * (fit.coef["cost"] * 0.5 + fit.coef["quality"] * (1 - WIDE["quality"]))
+    check(fit.welfare(change={"cost": "cost + 0.5", "quality": 1}, at=[3]), fit, change, [3])
+
+
+def test_calibration_hits_its_targets(fit):
+    trips, groups = surplus_and_trips(fit, 0.0)[1], np.array([[1, 1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 0]])
+    shifts = fsolve(
+        lambda s: groups @ surplus_and_trips(fit, s @ groups)[1] / (groups @ trips) - [0.55, 0.8], [0, 0], xtol=1e-12
+    )
+    found = fit.welfare(losses=LOSSES)
+    assert found.loc["lost_trips", "estimate"] == pytest.approx(groups @ trips @ [0.45, 0.2], rel=1e-9)
+    check(found, fit, shifts @ groups, [0, 1, 4])
+
+
+def test_a_total_loss_is_a_closure(fit):
+    assert_allclose(fit.welfare(losses={"all": {"sites": [2], "percent": 100}}), fit.welfare(close=[2]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("nests", ["sites", {"sites": {"a": [0, 1, 2], "b": [3, 4]}}])
+@pytest.mark.parametrize("scenario", [{"close": [1]}, {"losses": LOSSES}, {"change": {"quality": "quality - 1"}}])
+@pytest.mark.filterwarnings("ignore:The dissimilarity_within")
+def test_intervals_follow_the_delta_method(nests, scenario):
+    fit = rd.fit(DATA, "cost + quality", constants=True, nests=nests, instruments="z")
+    arguments = dict.fromkeys(["close", "change", "at", "losses"]) | scenario
+    statistic = scenarios.welfare(fit._spec, scenarios.read_scenario(fit._spec, **arguments))
+    joint, point = fit._covariance.joint, fit._estimate.parameters
+    gradient = oracles.gradient(lambda step: statistic.value(point.moved(step), None), np.zeros(len(joint)))
+    assert_allclose(fit.welfare(**scenario)["std_error"], np.sqrt(np.diag(gradient.T @ joint @ gradient)), rtol=1e-3)
+
+
+def test_willingness_to_pay(fit):
+    found, (cost, quality) = fit.wtp("quality"), fit.coef[["cost", "quality"]]
+    gradient = np.array([quality / cost**2, -1 / cost])
+    assert found["estimate"] == pytest.approx(-quality / cost)
+    assert found["std_error"] == pytest.approx(np.sqrt(gradient @ fit._covariance.joint[:2, :2] @ gradient), rel=1e-4)
+    assert found["upper"] - found["estimate"] == pytest.approx(1.959964 * found["std_error"])
+
+
+@pytest.mark.filterwarnings("ignore:.*chose nothing")
+def test_a_fee_at_every_site_costs_its_amount_when_nobody_can_stay_home():
+    data = rd.ChoiceData.from_long(FRAME, "person", "site", "trips")
+    found = rd.fit(data, "I(cost / 100) + cost:income + quality").welfare(change={"cost": "cost + 2"})["estimate"]
+    assert found["welfare_per_trip"] == pytest.approx(-2)
+    assert found["lost_trips"] == 0
+
+
+@pytest.mark.filterwarnings("ignore:.*chose nothing")
+@pytest.mark.parametrize(
+    ("formula", "scenario", "message"),
+    [
+        ("log(cost + 9) + quality", {"close": [1]}, "linear in 'cost'"),
+        ("cost:site + quality", {"close": [1]}, "one slope for all"),
+        ("quality", {"close": [1]}, "cost column"),
+        ("cost", {"close": [9]}, "names '9'"),
+        ("cost", {"close": range(6)}, "nothing to choose"),
+        ("cost", {"losses": {"all": {"sites": range(6), "percent": 10}}}, "somewhere to go"),
+        ("cost", {"losses": {"a": {"sites": [1], "percent": 145}}}, "from 0 to 100"),
+        ("cost", {"change": {"qality": 1}}, "not a column of the utility"),
+        ("cost", {"change": {"cost": "+5"}}, "a change or a new level"),
+        ("cost", {}, "Say what happens"),
+    ],
+)
+def test_scenarios_without_an_answer_are_refused(formula, scenario, message):
+    fit = rd.fit(rd.ChoiceData.from_long(FRAME, "person", "site", "trips"), formula)
+    with pytest.raises(rd.RecdemandError, match=message):
+        fit.welfare(**scenario)

@@ -1,0 +1,57 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import recdemand as rd
+from recdemand.papers.fingerprint import PACKAGE, uses
+
+SHARED = {"errors"}
+MAY_IMPORT = {
+    "io": SHARED,
+    "report": SHARED | {"io"},
+    "choice": SHARED,
+    "methods": SHARED | {"choice"},
+    "study": SHARED | {"choice", "methods", "io", "report"},
+    "papers": SHARED | {"choice", "methods", "io", "report"},
+}
+
+
+def part_of(path):
+    return Path(path.relative_to(PACKAGE).parts[0]).stem
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_point_one_way(part):
+    for module in (PACKAGE / part).rglob("*.py"):
+        imported = {part_of(path) for path in uses(module) if path.suffix == ".py"}
+        assert imported <= MAY_IMPORT[part] | {part}, module
+
+
+def test_no_import_is_relative():
+    """The test above, and the workflow's reruns, follow absolute imports only."""
+    for module in PACKAGE.rglob("*.py"):
+        assert not any(getattr(node, "level", 0) for node in ast.walk(ast.parse(module.read_bytes()))), module
+
+
+@pytest.mark.parametrize(
+    ("statement", "absent"),
+    [
+        ("import recdemand, recdemand.cli", "numpy pandas"),
+        ("import recdemand.papers.console, recdemand.papers.fingerprint", "numpy pandas"),
+        ("from recdemand import fit", "matplotlib statsmodels snakemake requests"),
+        ("import recdemand.papers.bradt.ingest.survey", "numba matplotlib statsmodels"),
+    ],
+)
+def test_only_what_is_used_is_loaded(statement, absent):
+    found = subprocess.check_output([sys.executable, "-c", f"{statement}; import sys; print(*sys.modules)"], text=True)
+    assert not set(absent.split()) & set(found.split())
+
+
+def test_every_public_name_is_documented():
+    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
+    for name in rd.__all__:
+        assert getattr(rd, name).__doc__
+        assert f"rd.{name}" in reference
