@@ -132,11 +132,11 @@ def check_function_minimum(y: Array, x: Array, quantile: float) -> Array:
 
 
 def plain_regression(sample: Sample, coef: Array, quantile: float, bandwidth: float) -> Regression:
-    """Powell's kernel sandwich around `coef`, the quantile regression that ignores the instruments."""
+    """Powell's kernel sandwich around `coef`, the plain regression, with a density at twice the bandwidth."""
     x, back = _basis(sample.x)
     residuals = sample.y - sample.x @ coef
-    scores = x * ((residuals < 0) - quantile)[:, None]
-    slope = _slope(x, x, residuals, bandwidth)
+    scores = x * ((residuals < -1e-8 * bandwidth) - quantile)[:, None]
+    slope = _slope(x, x, residuals, 2 * bandwidth)
     return Regression(coef, _errors(slope, _outer(scores, sample.clusters), back))
 
 
@@ -244,6 +244,11 @@ def smoothed_gmm(sample: Sample, quantile: float, bandwidth: float, plain: Array
 
     variance = _outer(search.z * search.signs(step, width)[:, None], sample.clusters)
     coef, se = search.coef(step), _errors(slope, variance, usual * search.back)
+    # A noisy slope overstates the precision, the more so with many instruments; a band twice as wide steadies it.
+    # The narrow one is kept where it gives more, since the wide one can bridge a flat region.
+    residuals = (blind.y - search.x @ step)[np.isfinite(blind.y)]
+    steady = search.slope(step, max(width, 2 * default_bandwidth(residuals))) / search.root
+    se = np.maximum(se, _errors(steady, variance, usual * search.back))
     # Only the part of the moments that no coefficient can move tests the instruments.
     unmoved = np.linalg.svd(slope)[0][:, len(step) :]
     left = unmoved.T @ search.moments(step, width) / search.root

@@ -95,12 +95,23 @@ def second_stage(design: Design, first: Parameters, settings: Settings) -> Secon
     predicted = predicted_shares(design, first.slopes, smooth[1:-1], settings.instrument_cost)
     z = instruments(design, predicted, settings.overidentify)
     sample = gmm.Sample(constants, x, z, [*design.names, SHARE], 1, _clusters(design), ~design.visited)
+    notes = _many_unvisited(design, quantile)
     try:
         fit = fit_sample(sample, quantile, settings.bandwidth, plain, usual)
     except EstimationError as error:
-        raise EstimationError(" ".join([str(error), *_many_unvisited(design, quantile)])) from None
+        failure = EstimationError(" ".join([str(error), *notes]))
+        if design.visited.all():
+            raise failure from None
+        try:
+            fit = fit_sample(replace(sample, arbitrary=None), quantile, settings.bandwidth, plain, usual)
+        except EstimationError:
+            raise failure from None
+        notes.append(
+            "The second stage has broken down: it has no solution that stays clear of the patched constants. Do "
+            "not rely on its estimates, nor on welfare with congestion."
+        )
     residuals = constants - x @ fit.coef.to_numpy()
-    notes = _many_unvisited(design, quantile) + _near_fit(design, residuals, fit.bandwidth, "with instruments")
+    notes += _near_fit(design, residuals, fit.bandwidth, "with instruments")
     return SecondStage(fit, predicted, (*notes, *fit.notes))
 
 
