@@ -124,7 +124,9 @@ def test_routes_airports_and_fares_come_from_files(run):
     run(("prices: {price_per_mile: 0.30}", tables))
     bands = pd.read_csv("out/tables/travel_costs.csv")
     costs = rd.travel_costs(people, SITES, routes=routes, airports=airports, fares=fares, trip_days=4)
-    assert np.average(bands.expected, weights=bands.pairs) == pytest.approx(costs.expected.to_numpy().mean())
+    shown = costs.tidy().nsmallest(bands.pairs.sum(), "miles")  # The farthest bands hold too few people.
+    assert bands.pairs.min() >= 5
+    assert np.average(bands.flying, weights=bands.pairs) == pytest.approx(shown.flying.mean())
 
 
 @pytest.mark.parametrize(
@@ -154,3 +156,19 @@ def test_a_long_file_of_visited_sites_alone_is_refused(run):
     assert "Add the rows with 0 trips" in run(
         *edits, ("alternatives: [North, Middle, South, Lake]", "alternative: site"), status=1
     )
+
+
+def test_a_long_file_with_its_own_costs_clusters_and_no_option_to_stay_home(run):
+    people = survey().eval("income = income1").eval("town = person // 10")
+    long = rd.travel_costs(people, SITES, fly=False).tidy().join(people[["town"]], on="origin")
+    long["trips"] = people.filter(like="trips_").to_numpy().ravel()
+    long[long.groupby("origin").trips.transform("sum") > 0].to_csv("trips.csv")
+    head = "method: damages\ndata: {file: trips.csv, case: origin, alternative: site, choice: trips}\n"
+    head += "model: {utility: driving, cost: driving, constants: true, cluster: town}\n"
+    found = run((STUDY[: STUDY.index("periods:")], head)).loc["baseline"]
+    fit = rd.fit(
+        rd.ChoiceData.from_long(pd.read_csv("trips.csv"), "origin", "site", "trips"), "driving", constants=True
+    )
+    assert found.estimate["driving"] == pytest.approx(fit.coef["driving"])
+    assert found.estimate[["substituted_period_1", "lost_period_1"]].tolist() == pytest.approx([1, 0], abs=1e-9)
+    assert "61 random groups of the clusters in town" in Path("out/report.html").read_text(encoding="utf-8")

@@ -153,11 +153,15 @@ def cheapest_flight(
 
 
 def by_distance(miles: Array, costs: Mapping[str, Array], width: float = 100.0) -> pd.DataFrame:
-    """Figure 4: the unweighted mean of the miles and of each cost, over the pairs in each band of miles."""
+    """Figure 4: the unweighted mean of the miles and of each cost, over the pairs in each band of miles.
+
+    A band with fewer than five origins is left out, because it would show particular respondents' costs.
+    """
     band = (miles.ravel() // width).astype(np.int64)
     means = pd.DataFrame({"miles": miles.ravel()} | {name: cost.ravel() for name, cost in costs.items()})
     bands = means.groupby(band)
-    return bands.mean().assign(pairs=bands.size()).reset_index(drop=True)
+    origins = pd.Series(np.broadcast_to(np.arange(miles.shape[1]), miles.shape).ravel()).groupby(band).nunique()
+    return bands.mean().assign(pairs=bands.size())[origins >= 5].reset_index(drop=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

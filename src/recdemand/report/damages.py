@@ -43,7 +43,11 @@ class DamagesReport:
 
     @cached_property
     def unit(self) -> float:
-        return 1e6 if self.found.loc[(self.first, "damages"), "estimate"] >= 1e7 else 1.0
+        return 1e6 if self.total >= 1e6 else 1.0
+
+    @property
+    def total(self) -> float:
+        return float(self.found.loc[(self.first, "damages"), "estimate"])
 
     @property
     def first(self) -> str:
@@ -57,7 +61,7 @@ class DamagesReport:
     def _scaled(self, term: str) -> tuple[float, int]:
         """What a term is divided by for display, and its decimals."""
         if term.startswith("damages"):
-            return self.unit, int(self.unit > 1)
+            return self.unit, 0 if self.unit == 1 else 1 + (self.total < 1e8)
         return (0.01, 1) if term.startswith(tuple(SHARES)) else (1.0, 2)
 
     def _headlines(self) -> dict[str, str]:
@@ -85,7 +89,7 @@ class DamagesReport:
         ]
         for second in list(self.models)[1:]:
             change = self.found.loc[(DIFFERENCE, "damages"), "estimate"]
-            share = change / self.found.loc[(self.first, "damages"), "estimate"]
+            share = change / self.total
             findings.append(
                 f"With the control function, damages are {self.stated(second, 'damages')}: a change of "
                 f"{self.stated(DIFFERENCE, 'damages')}, or {share:+.1%}."
@@ -96,8 +100,9 @@ class DamagesReport:
         if all(self.counted):
             return ["The counts of lost days are taken as independent of the survey and of each other."]
         unknown = ", ".join(name for name, known in zip(self.periods, self.counted, strict=True) if not known)
+        unknown = f" ({unknown})" if any(self.counted) else ""
         return [
-            f"The lost days have no standard error ({unknown}). Intervals for damages cover the survey's "
+            f"The lost days have no standard error{unknown}. Intervals for damages cover the survey's "
             "sampling and imputation only: they leave out the error of the counts, and are too narrow."
         ]
 

@@ -18,7 +18,7 @@ from recdemand.choice.formula import columns_in
 from recdemand.choice.frames import Variable, smallest
 from recdemand.choice.labels import positions
 from recdemand.choice.specification import clusters_of, specify
-from recdemand.errors import EstimationError, InputError, hint
+from recdemand.errors import EstimationError, InputError, hint, warn
 from recdemand.io.assessment import MONTHLY_COLUMNS, MOST_REPLICATES, monthly_days, replicate_weights, rows_for
 from recdemand.methods import damages
 from recdemand.methods.damages_chain import Valuation, by_month, failure_notes, summarise
@@ -209,6 +209,10 @@ def _spill(study: Study, data: ChoiceData) -> damages.Spill:
         if np.bincount(np.concatenate([loss.sites for loss in losses])).max() > 1:
             raise InputError(f"Period '{name}' has a site in two groups. Each site may be in one only.")
         periods.append(damages.Period(name, losses, lost_days, period.std_error))
+    if max(loss.fall for period in periods for loss in period.losses) < 0.01:
+        warn("The losses have trips fall by under 1%. For a fall of 45%, write 45 and not 0.45.")
+    if 0 < study.compound.percent < 0.2:
+        warn(f"Damages compound at {study.compound.percent:g}% a year. For 3%, write 3 and not 0.03.")
     rate, month = study.compound.percent / 100, pd.Period(study.compound.to)
     return damages.Spill(periods, study.days_per_trip, study.price_factor, rate, month)
 
@@ -252,8 +256,8 @@ def _by_case(data: ChoiceData, name: str) -> Array:
 
 
 def _cost_section(costs: TravelCosts) -> Section:
-    miles = costs.miles.to_numpy()
+    miles = costs.miles.to_numpy().T
     width = min(100.0, max(miles.max() / 20, 1e-6))
-    means = by_distance(miles, {name: getattr(costs, name).to_numpy() for name in COST_LINES}, width)
+    means = by_distance(miles, {name: getattr(costs, name).to_numpy().T for name in COST_LINES}, width)
     caption = f"Means over all pairs of origin and site, in bands of {width:.3g} miles, under the first imputation."
     return Section("Travel costs", cost_exhibits("travel_costs", means, caption))

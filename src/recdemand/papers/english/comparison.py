@@ -15,6 +15,10 @@ TONES: dict[str, Tone] = {AGREES: "good", DIFFERS: "bad", NOT_COMPARABLE: "neutr
 TERMS = {"cost": "Travel cost / 100", "residual": "First-stage residual", "dissimilarity": "Dissimilarity"}
 TERMS |= {f"no_trip:{name}": f"No trip: {label}" for name, label in LABELS.items()}
 SENSITIVITY_POINTS = 2.0
+BRADTS_EXTRAPOLATION = (
+    "For comparison, Bradt (2024) finds a fall of 12.4% in a model with no demographics and one period. He applies it "
+    "to the $661 million of all recreation damages, which gives $82 million. Damages here are the shoreline's alone."
+)
 
 # By variant: its row of Table 6, the baseline that it is set against, and its name.
 VARIANTS = {

@@ -25,6 +25,4 @@ def rebuilt_costs(
 def cost_by_distance(sample: Sample, people: pd.DataFrame) -> pd.DataFrame:
     """Figure 4: the rebuilt costs beside the survey's own, at the same incomes."""
     costs = rebuilt_costs(sample, people, people["priced_at"]) | {"survey": sample.columns["cost"] * DOLLARS_A_UNIT}
-    bands = travel.by_distance(PAPER_PRICES.road_factor * sample.columns["distance"], costs)
-    # A band of a few pairs would show one respondent's costs.
-    return bands[bands["pairs"] >= 10 * len(sample.choices.sites)]
+    return travel.by_distance(PAPER_PRICES.road_factor * sample.columns["distance"], costs)

@@ -74,24 +74,25 @@ def describe(
     caption = (
         "Means over all pairs of respondent and site, in bands of 100 miles. The lines use equations 1 and 2 and "
         "Table 2 with approximate routes and fares: road miles are 1.2 times the straight line, at 60 mph, and a "
-        "flight costs $320 plus $0.05 a mile. The points are the survey's own costs, which the headline fit uses."
+        "flight costs $320 plus $0.05 a mile. The points are the survey's own costs, which the headline fit uses. "
+        "If tc1.txt was itself rebuilt with this approximation, they lie on the line by construction."
     )
     notes = [*failure_notes(runs, MODELS), *report.count_notes()]
     notes += [] if all(counted) else [comparison.counts_in_the_paper()]
     return Results(
         "English et al. (2018): from travel costs to total damages",
         estimates[estimates["term"].isin([*comparison.TERMS, *HEADLINES])],
-        findings=[f"This run is not comparable with the paper: {reason}."] * bool(reason) + [*report.findings(), gap],
+        findings=[*report.findings(), gap],
         notes=[*notes, *_data_notes(setting, table_6.values.set_index("variant")), *setting.notes],
         sections=[
             Section("Beside the paper", [beside]),
             Section("Travel costs", cost_exhibits("figure_4", by_distance, caption)),
             Section("The shoreline model", [table_4]),
             Section("Calibration and day values", [_table_5(), report.values_table()]),
-            Section("Damages", [report.monthly_figure(), report.monthly_table(spread), gap, arithmetic]),
+            Section("Damages", [report.monthly_figure(), report.monthly_table(spread), arithmetic]),
             Section("Precision", [report.precision_table(_method(count, setting))]),
             Section("Sensitivities", _sensitivities(table_6, not_run)),
-            Section("The control function", [control, report.difference_table()]),
+            Section("The control function", [control, report.difference_table(), comparison.BRADTS_EXTRAPOLATION]),
         ],
         subtitle=f"In {RESULT_YEAR} dollars: those of {COST_YEAR} times {spill.dollars / DOLLARS_A_UNIT:.4f} (CPI)",
         stamp=setting.stamp,
