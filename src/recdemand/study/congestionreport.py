@@ -13,6 +13,7 @@ from recdemand.report.page import Block, Facts, Section
 from recdemand.report.results import Results
 from recdemand.report.table import Row, Table, estimates_table, frame_table
 from recdemand.report.text import number
+from recdemand.study.choicedata import in_order
 
 FIRST_STAGES = {"first_stage": "With congestion", "first_stage_no_congestion": "Without congestion"}
 SECOND_STAGES = {
@@ -157,7 +158,7 @@ def _alternatives(alternatives: pd.DataFrame, outcomes: Mapping[str, Outcome]) -
     after = {f"share after: {name}": outcome.shares for name, outcome in outcomes.items()}
     values = alternatives.assign(**after).reset_index()
     labels = [str(name) for name in alternatives.index.names]
-    values = values.astype(dict.fromkeys(labels, str))
+    values = values.astype(dict.fromkeys(labels, str)).sort_values(labels, key=in_order)
     headings = {name: name.capitalize() for name in [*labels, "trips", "constant", "instrument", "share"]}
     headings |= {name: "S" + name[1:] for name in after}
     decimals = dict.fromkeys(["constant", "instrument", "share", *after], 3) | {"trips": 1}

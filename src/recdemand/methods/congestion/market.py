@@ -14,7 +14,7 @@ from recdemand.choice.scenarios import Scenario, marginal_utility, read_scenario
 from recdemand.choice.terms import combine
 from recdemand.errors import EstimationError, InputError
 from recdemand.methods.congestion import equilibrium
-from recdemand.methods.congestion.design import Design
+from recdemand.methods.congestion.design import SHARE, Design
 from recdemand.methods.congestion.stages import whole_parameters
 
 GROUPS = ("users", "others", "all")
@@ -25,7 +25,14 @@ def scenario_of(design: Design, close: Any, change: Any, at: Any) -> Scenario:
     if close is None and not change and at is None:
         raise InputError("Say what happens: close= or change=.")
     close, at = design.alternatives_of(close, "close"), design.alternatives_of(at, "at")
-    return read_scenario(design.whole, close, change, at, None)
+    scenario = read_scenario(design.whole, close, change, at, None)
+    for recipe in design.first.recipes:
+        if SHARE in recipe.columns and (traits := set(recipe.columns) & set(change or ())):
+            raise InputError(
+                f"A scenario cannot change '{traits.pop()}', which sets how people feel about crowds in "
+                f"'{recipe.name}'. Change the sites' attributes or the cost."
+            )
+    return scenario
 
 
 def crowding_of(design: Design, slopes: Array, alpha: float) -> Array:

@@ -20,7 +20,7 @@ from recdemand.methods.congestion.equilibrium import percentages
 from recdemand.methods.quantile_iv import QuantileFit, fit_sample, usual_bandwidth
 
 NEAR = 3.0  # In bandwidths below the fit, where a patched constant's place begins to move the moments.
-MOST_UNVISITED = 0.8  # As a part of the quantile: 40% of the alternatives, for the median.
+MOST_UNVISITED = 0.6  # As a part of the quantile: 30% for the median, where generated surveys show a large bias.
 
 
 @dataclass(frozen=True)
@@ -154,8 +154,8 @@ def _many_unvisited(design: Design, quantile: float) -> list[str]:
     if (unvisited := 1 - design.visited.mean()) > MOST_UNVISITED * quantile:
         found.append(
             f"{unvisited:.0%} of the alternatives have no trip, so the patched constants come near quantile "
-            f"{quantile:g}, where the second stage breaks down. Use a higher quantile, fewer periods, or larger "
-            "sites."
+            f"{quantile:g}. That biases the second stage, and can break it down. Use a higher quantile, fewer "
+            "periods, or larger sites."
         )
     rare = [
         f"'{name}' = {value:g}"

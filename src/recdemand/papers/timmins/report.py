@@ -98,7 +98,8 @@ def _monte_carlo(summary: pd.DataFrame) -> str:
         f"instruments and {number(own['bias'], 2)} with them (Monte Carlo error {number(own['bias_error'], 2)}); "
         f"nine in ten IV estimates lie from {number(own['p5'], 1)} to {number(own['p95'], 1)}. With the true "
         f"shares in place of sampled ones, the IV bias is {number(exact['bias'], 2)} "
-        f"({number(exact['bias_error'], 2)})."
+        f"({number(exact['bias_error'], 2)}). The test of overidentification rejects at 5% in "
+        f"{own['rejections']:.0%} of the surveys with sampled shares, and {exact['rejections']:.0%} with true ones."
     )
 
 

@@ -137,23 +137,26 @@ def valuation(valuations: pd.DataFrame, scenario: str, title: str, printed: str)
 
 
 def monte_carlo_table(summary: pd.DataFrame) -> Table:
-    def percent(value: float) -> str:
-        return "" if pd.isna(value) else f"{value:.0%}"
-
-    rows: list[Row] = []
-    for row in summary.to_dict("records"):
-        figures = [number(row[key], 2) for key in ("mean", "bias", "bias_error", "std_dev", "p5", "p95")]
-        rates = [percent(row["coverage"]), percent(row["rejections"])]
-        rows.append([ESTIMATORS[row["estimator"]], *figures, *rates, str(row["failed"])])
-    header = ["", "Mean", "Bias", "Error of bias", "Std. dev.", "5%", "95%", "Coverage", "Rejections", "Failed"]
+    figures = {
+        "mean": "Mean",
+        "bias": "Bias",
+        "bias_error": "Monte Carlo error of the bias",
+        "std_dev": "Standard deviation",
+        "p5": "5th percentile",
+        "p95": "95th percentile",
+    }
+    rates = {"coverage": "Coverage of the 95% interval", "rejections": "Overidentification rejected at 5%"}
+    rows: list[Row] = [[label, *(number(value, 2) for value in summary[key])] for key, label in figures.items()]
+    rows += [[label, *("" if pd.isna(v) else f"{v:.0%}" for v in summary[key])] for key, label in rates.items()]
+    rows.append(["Failed", *map(str, summary["failed"])])
+    header, groups = ["", *["No instruments", "IV"] * 2], [("", 1), ("Sampled shares", 2), ("True shares", 2)]
     first = summary.iloc[0]
     note = (
         f"{first['replications'] + first['failed']} surveys, each with its own sites and anglers; the truth is "
-        f"{first['truth']}. Coverage is that of the 95% interval. Rejections are those of the test of "
-        "overidentification at 5%. The last two rows use the true shares, constants and first-stage slopes, as "
-        "a survey of endless trips would give them."
+        f"{first['truth']}. The last two columns use the true shares, constants and first-stage slopes, as a survey "
+        "of endless trips would give them."
     )
-    return Table("monte_carlo", "Monte Carlo of the congestion coefficient", summary, header, rows, notes=[note])
+    return Table("monte_carlo", "Monte Carlo of the congestion coefficient", summary, header, rows, groups, [note])
 
 
 def monte_carlo_figure(draws: pd.DataFrame, truth: float) -> Picture:

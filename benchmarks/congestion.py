@@ -1,0 +1,93 @@
+"""Speed and memory of the congestion method at the paper's size.
+
+`python benchmarks/congestion.py` measures them. `python benchmarks/congestion.py 40` shows instead how the bias
+changes with the part of the alternatives that go unvisited, on that many surveys.
+"""
+
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import recdemand as rd
+from recdemand.choice.data import from_arrays
+from recdemand.choice.model import Choices
+from recdemand.papers.timmins.montecarlo import replications, summarise
+from recdemand.papers.timmins.survey import ATTRIBUTES, CONGESTION, FORMULA, LAKE, PERIOD, Plan, generate
+
+ROOT = Path(__file__).resolve().parents[1]
+SEED = 2024
+
+
+def _row(work: str, value: float, unit: str, note: str = "") -> dict:
+    return {"work": f"Congestion: {work}", "value": float(value), "unit": unit, "note": note}
+
+
+def _one_case_a_trip(data: rd.ChoiceData) -> rd.ChoiceData:
+    """The layout of most surveys, and the slowest: the generated one groups each angler's trips."""
+    old = data._choices
+    case, site = (values.repeat(old.count.astype(int)) for values in (old.case, old.site))
+    choices = Choices(old.sites, np.arange(len(case)), site, np.ones(len(case)), old.weight[case])
+    columns = {name: data._variables[name].values for name in data._variables._sources}
+    return from_arrays(choices, {k: v.take(case, axis=1) if v.shape[1] > 1 else v for k, v in columns.items()})
+
+
+def _estimation(by_trip: bool) -> list[dict]:
+    """Run in a fresh process, so that the peak memory is its own. That peak includes generating the survey."""
+    threadpool_limits(1)
+    warnings.simplefilter("ignore", rd.RecdemandWarning)
+    data = generate(SEED).data
+    data = _one_case_a_trip(data) if by_trip else data
+    start = time.process_time()
+    fit = rd.fit_congestion(data, FORMULA, ATTRIBUTES, period=PERIOD, cluster="angler")
+    fitted = time.process_time()
+    fit.welfare(close=LAKE)
+    valued = time.process_time()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    size = f"3,581 trips as {len(data.cases):,} cases"
+    return [
+        _row(f"both stages with errors, {size}", fitted - start, "CPU s", "1,138 alternatives; aim: under 10"),
+        _row(f"welfare of a closure, {size}", valued - fitted, "CPU s", "includes the fit without congestion"),
+        _row(f"peak memory, {size}", peak, "MB", "aim: under 1,000"),
+    ]
+
+
+def _target() -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "snakemake", "congestion", "--cores", "2", "--directory", folder]
+        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+        return _row("the whole target on 2 cores", time.perf_counter() - start, "s", "aim: under 180")
+
+
+def estimations() -> list[dict]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        return [row for rows in pool.map(_estimation, (False, True)) for row in rows]
+
+
+def bias(surveys: int) -> list[dict]:
+    """Attributes that matter less, or more, than in the target leave fewer, or more, alternatives unvisited."""
+    rows = []
+    for shrink in (0.5, 0.7):
+        draws = replications(SEED, range(surveys), Plan(shrink=shrink))
+        found = summarise(draws, CONGESTION).set_index("estimator").loc["quantile_iv"]
+        note = f"error {found['bias_error']:.2f}; median {found['median']:.2f}; {found['failed']:.0f} failed"
+        rows.append(_row(f"IV bias with {draws['unvisited'].mean():.1%} unvisited", found["bias"], "utility", note))
+    return rows
+
+
+def measure() -> list[dict]:
+    return [*estimations(), _target()]
+
+
+if __name__ == "__main__":
+    for row in bias(int(sys.argv[1])) if sys.argv[1:] else measure():
+        print(f"{row['work']}: {row['value']:,.2f} {row['unit']}  {row['note']}")
