@@ -1,4 +1,4 @@
-"""Rebuilds Bradt (2024). Run `snakemake --cores 16`; config/README.md lists the settings."""
+# Rebuilds Bradt (2024). Run `snakemake --cores 16`; config/README.md lists the settings.
 
 from pathlib import Path
 
@@ -22,6 +22,7 @@ SOURCES = Sources(RUN.sources, RUN.generated, config["respondents"])
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/kernels.smk"
 include: "workflow/rules/download.smk"
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/instruments.smk"

@@ -10,7 +10,7 @@ replications: 1000
 seed: 2024
 conventions: published
 
-draws_per_shard: 50
+draws_per_shard: 100
 replications_per_shard: 40
 
 source: archive

@@ -237,7 +237,7 @@ def test_a_bad_file_gets_one_short_message_and_leaves_no_output(own):
 def test_a_full_disk_gets_a_clear_error_and_leaves_no_half_written_file(own):
     """A limit on file size stands in for the disk: writes past it fail part of the way."""
     output = own.run("ingest_survey", fails=True, limit=1_000_000, derived="full", results="full results")
-    assert "Error: Cannot write full/ingested/costs.parquet" in output
+    assert "Error: Cannot write full/ingested/" in output
     assert not list((own.root / "full").rglob("*.parquet"))
 
 

@@ -1,6 +1,9 @@
-"""Folders, helpers and messages that every stage shares."""
+# Folders, helpers and messages that every stage shares.
 
-from recdemand.papers.bradt.conventions import corrections_of
+from recdemand.errors import InputError
+from recdemand.io.checksums import sha256
+from recdemand.papers.bradt.conventions import corrections_of, describe
+from recdemand.papers.bradt.models import MODELS
 from recdemand.papers.fingerprint import fingerprint
 from recdemand.papers.shards import shards
 
@@ -48,6 +51,33 @@ def results_folder(wildcards, output):
     return str(Path(output[0]).parents[1])
 
 
+def model_files(wildcards):
+    """Only the instruments that a model uses, so that a change to any other leaves it alone."""
+    return {name: SAMPLE[name] for name in [*rules.subset.output.keys(), *MODELS[wildcards.model].sources]}
+
+
+def not_comparable(wildcards):
+    corrected = CORRECTIONS and f"the run uses {describe(CORRECTIONS)}"
+    return "; ".join(filter(None, [SOURCES.not_comparable(), corrected]))
+
+
+def given_file(key):
+    """An input of the file that a config key names, or of none."""
+
+    def paths(wildcards):
+        named = [Path(config[key]).expanduser()] if config[key] else []
+        with console.plainly():
+            if named and not named[0].is_file():
+                raise InputError(f"The config key '{key}' names {named[0]}, which is not a file. Correct the path.")
+        return [str(path) for path in named]
+
+    return paths
+
+
+def given_checksum(key):
+    return lambda wildcards: [sha256(Path(path)) for path in given_file(key)(wildcards)]
+
+
 def notice():
     return console.data_notice(RUN, SOURCES, {job.rule.name for job in workflow.dag.jobs})
 
@@ -69,22 +99,3 @@ onsuccess:
 
 onerror:
     console.fail(Path(LOGS))
-
-
-rule kernels:
-    """Compile the numerical kernels into their cache once, before jobs that would each do it."""
-    output:
-        f"{DERIVED}/kernels.json",
-    log:
-        f"{LOGS}/kernels.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    priority: 10
-    resources:
-        mem_mb=700,
-        runtime=5,
-    params:
-        code=code("kernels"),
-    script:
-        "../scripts/kernels.py"

@@ -1,4 +1,4 @@
-"""The only stage that uses the network."""
+# The only stage that uses the network.
 
 
 # It declares no output, because Snakemake deletes outputs, and raw files are the user's.

@@ -1,13 +1,6 @@
-"""Both stages, their bootstrap, the calibration, and the corrections."""
-
-from recdemand.papers.bradt.models import MODELS
+# Both stages, their bootstrap, the calibration, and the corrections.
 
 DRAW_SHARDS = shards(config["draws"], config["draws_per_shard"])
-
-
-def model_files(wildcards):
-    """Only the instruments that a model uses, so that a change to any other leaves it alone."""
-    return {name: SAMPLE[name] for name in [*rules.subset.output.keys(), *MODELS[wildcards.model].sources]}
 
 
 rule first_stage:
@@ -41,10 +34,10 @@ rule second_stage:
         f"{DERIVED}/models/{{model}}.json",
     log:
         f"{LOGS}/second_stage_{{model}}.log",
+    priority: 5
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 5
     resources:
         mem_mb=700,
         runtime=5,
@@ -116,10 +109,10 @@ rule corrections:
         f"{DERIVED}/corrections.parquet",
     log:
         f"{LOGS}/corrections.log",
+    priority: 4
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 4
     resources:
         mem_mb=700,
         runtime=5,

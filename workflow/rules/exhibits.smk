@@ -1,14 +1,8 @@
-"""The application's tables and figures, the provenance, and the report."""
+# The application's tables and figures, the provenance, and the report.
 
-from recdemand.papers.bradt.conventions import describe
 from recdemand.papers.bradt.sources import EIA, FRED
 
 ALL_COMMUTES = SOURCES.optional()
-
-
-def not_comparable(wildcards):
-    corrected = CORRECTIONS and f"the run uses {describe(CORRECTIONS)}"
-    return "; ".join(filter(None, [SOURCES.not_comparable(), corrected]))
 
 
 rule first_stage_tables:
@@ -16,14 +10,14 @@ rule first_stage_tables:
     input:
         rules.first_stage.output[0],
     output:
-        exhibits('table_2', 'table_a3'),
+        exhibits("table_2", "table_a3"),
         record=f"{DERIVED}/exhibits/first_stage_tables.json",
     log:
         f"{LOGS}/first_stage_tables.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -43,15 +37,15 @@ rule second_stage_tables:
         cautions=rules.estimates.output.cautions,
         truth=[rules.standin.output.truth] if RUN.generated else [],
     output:
-        exhibits('table_3', 'table_a2', 'table_a4'),
+        exhibits("table_3", "table_a2", "table_a4"),
         record=f"{DERIVED}/exhibits/second_stage_tables.json",
         headline=f"{DERIVED}/headlines/application.json",
     log:
         f"{LOGS}/second_stage_tables.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -69,14 +63,14 @@ rule corrections_table:
     input:
         rules.corrections.output[0],
     output:
-        exhibits('corrections'),
+        exhibits("corrections"),
         record=f"{DERIVED}/exhibits/corrections_table.json",
     log:
         f"{LOGS}/corrections_table.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -95,14 +89,14 @@ rule figure_5:
         cost=rules.subset.output.cost,
         respondents=rules.subset.output.respondents,
     output:
-        exhibits('figure_5'),
+        exhibits("figure_5"),
         record=f"{DERIVED}/exhibits/figure_5.json",
     log:
         f"{LOGS}/figure_5.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -119,14 +113,14 @@ rule figure_a6:
     input:
         rules.ingest_commutes.output[0] if ALL_COMMUTES else rules.ingest_survey.output.commutes,
     output:
-        exhibits('figure_a6'),
+        exhibits("figure_a6"),
         record=f"{DERIVED}/exhibits/figure_a6.json",
     log:
         f"{LOGS}/figure_a6.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -145,14 +139,14 @@ rule figure_a7:
         taxes=rules.ingest_taxes.output[0],
         cpi=rules.oil_shocks.input.cpi,
     output:
-        exhibits('figure_a7'),
+        exhibits("figure_a7"),
         record=f"{DERIVED}/exhibits/figure_a7.json",
     log:
         f"{LOGS}/figure_a7.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -169,14 +163,14 @@ rule figure_a8:
     input:
         rules.oil_shocks.output[0],
     output:
-        exhibits('figure_a8'),
+        exhibits("figure_a8"),
         record=f"{DERIVED}/exhibits/figure_a8.json",
     log:
         f"{LOGS}/figure_a8.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -197,10 +191,10 @@ rule provenance:
         f"{RESULTS}/provenance.json",
     log:
         f"{LOGS}/provenance.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,

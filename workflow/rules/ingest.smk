@@ -1,4 +1,4 @@
-"""From raw files to Parquet, one rule a source. No rule has an output in the user's raw folder."""
+# From raw files to Parquet, one rule a source. No rule has an output in the user's raw folder.
 
 from recdemand.papers.bradt.sources import COMMUTES, LABOUR, REQUIRED, SURVEY, TAXES
 
@@ -14,10 +14,10 @@ rule standin:
         truth=f"{DERIVED}/standin/truth.json",
     log:
         f"{LOGS}/standin.log",
+    priority: 9
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 9
     resources:
         mem_mb=700,
         runtime=5,
@@ -40,10 +40,10 @@ rule ingest_survey:
         commutes=f"{INGESTED}/commutes.parquet",
     log:
         f"{LOGS}/ingest_survey.log",
+    priority: 8
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 8
     resources:
         mem_mb=900,
         runtime=5,
@@ -173,10 +173,10 @@ rule subset:
         trips=f"{DERIVED}/sample/trips.parquet",
     log:
         f"{LOGS}/subset.log",
+    priority: 8
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 8
     resources:
         mem_mb=700,
         runtime=5,

@@ -1,4 +1,4 @@
-"""Oil shocks, and the factors whose products are the ten instruments."""
+# Oil shocks, and the factors whose products are the ten instruments.
 
 INSTRUMENTS = {
     "distance": f"{DERIVED}/instruments/distance.npy",

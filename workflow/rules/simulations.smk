@@ -1,4 +1,4 @@
-"""The Monte Carlo experiments, with their tables and figures. They read no file."""
+# The Monte Carlo experiments, with their tables and figures. They read no file.
 
 REPLICATION_SHARDS = shards(config["replications"], config["replications_per_shard"])
 
@@ -36,10 +36,10 @@ rule simulation_example:
         f"{DERIVED}/simulation_example.parquet",
     log:
         f"{LOGS}/simulation_example.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,
@@ -55,7 +55,7 @@ rule simulation_tables:
     input:
         expand(rules.simulate.output, shard=REPLICATION_SHARDS),
     output:
-        exhibits('table_1', 'table_a1', 'text_designs', 'all_designs'),
+        exhibits("table_1", "table_a1", "text_designs", "all_designs"),
         record=f"{DERIVED}/exhibits/simulation_tables.json",
         summary=f"{RESULTS}/simulations.csv",
         headline=f"{DERIVED}/headlines/simulations.json",
@@ -82,7 +82,7 @@ rule distribution_figures:
         fits=rules.simulation_tables.input,
         example=rules.simulation_example.output[0],
     output:
-        exhibits('figure_2', 'figure_3', 'figure_4', 'figure_a3', 'figure_a4'),
+        exhibits("figure_2", "figure_3", "figure_4", "figure_a3", "figure_a4"),
         record=f"{DERIVED}/exhibits/distribution_figures.json",
     log:
         f"{LOGS}/distribution_figures.log",
@@ -106,7 +106,7 @@ rule sweep_figures:
     input:
         rules.simulation_tables.input,
     output:
-        exhibits('figure_a1', 'figure_a2', 'figure_a5'),
+        exhibits("figure_a1", "figure_a2", "figure_a5"),
         record=f"{DERIVED}/exhibits/sweep_figures.json",
     log:
         f"{LOGS}/sweep_figures.log",
@@ -128,14 +128,14 @@ rule sweep_figures:
 rule figure_1:
     """Figure 1: the diagram of sorting."""
     output:
-        exhibits('figure_1'),
+        exhibits("figure_1"),
         record=f"{DERIVED}/exhibits/figure_1.json",
     log:
         f"{LOGS}/figure_1.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=500,
         runtime=5,

@@ -51,7 +51,7 @@ def first_stage_summary(model: Model, parameters: Parameters, covariance: Covari
 def doubts(model: Model, parameters: Parameters, covariance: Covariance, clusters: int | None) -> list[str]:
     """`clusters` counts the units behind robust errors, and is None for classical ones."""
     found, sites, nesting = [], model.choices.sites, model.nesting
-    if unvisited := [sites[j] for j in np.flatnonzero(model.choices.visits() == 0)]:
+    if unvisited := [sites[j] for j in np.flatnonzero(model.choices.visits() == 0).tolist()]:
         fate = "leave the choice set, with a constant of -inf" if model.constants else "stay in the choice set"
         found.append(f"Nobody chose {len(unvisited)} of {len(sites)} sites, which {fate}: {listing(unvisited)}.")
     for position, (name, value) in enumerate(zip(nesting.names, parameters.dissimilarities, strict=True)):

@@ -53,7 +53,7 @@ def estimate(
     except EstimationError as error:
         if patch or visits.all():
             raise
-        unvisited = [model.choices.sites[j] for j in np.flatnonzero(visits == 0)]
+        unvisited = [model.choices.sites[j] for j in np.flatnonzero(visits == 0).tolist()]
         raise EstimationError(f"{error} Sites with no trip ({len(unvisited)}): {listing(unvisited)}.") from None
 
 
@@ -200,7 +200,7 @@ def _check_identified(model: Model, at: newton.Derivatives, free_constants: Arra
     slopes, size = len(squares), len(squares) + len(model.no_trip)
     own = -at.hessian.diagonal()[:size]
     sizes = np.concatenate([np.maximum(squares, own[:slopes]), own[slopes:]])
-    for k in np.flatnonzero(own[:slopes] <= 1e-12 * squares):
+    for k in np.flatnonzero(own[:slopes] <= 1e-12 * squares).tolist():
         raise EstimationError(
             f"The term '{model.names[k]}' does not vary across alternatives, so it cannot affect a choice. "
             "Interact it with an attribute of the sites, or move it to no_trip."

@@ -60,7 +60,7 @@ def _column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     return column
 
 
-def _refuse(column: pd.Series, bad: Array, problem: str, remedy: str) -> None:
+def _refuse(column: pd.Series, bad: Any, problem: str, remedy: str) -> None:
     if bad.any():
         place = column.index.name or "row"
         raise InputError(f"Column '{column.name}' {problem}, in {place} {listing(column.index[bad], 5)}. {remedy}")

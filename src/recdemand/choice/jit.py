@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba import types
+from numba import extending, types
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy", "nogil": True}
@@ -25,6 +25,11 @@ def writes(ndim: int) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A part of a kernel. Keep it in the kernel's own file: the cache watches no other."""
     return numba.njit(forceinline=True, **OPTIONS)(function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """One machine instruction, for use inside kernels."""
+    return extending.intrinsic(function)
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:

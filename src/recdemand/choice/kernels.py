@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 from numba import carray, types
-from numba.extending import intrinsic
 
 from recdemand.choice.arrays import Array
-from recdemand.choice.jit import inlined, kernel, reads, writes
+from recdemand.choice.jit import inlined, intrinsic, kernel, reads, writes
 
 BLOCK = 256
 STRIDE = BLOCK + 8  # Rows a power of two apart would compete for the same cache lines.

@@ -34,7 +34,7 @@ def dependent_columns(products: Array, sizes: Array) -> dict[int, list[int]]:
     if not failed and (factor.diagonal() ** 2 > floor).all():
         return {}
     kept: list[int] = []
-    found = {}
+    found: dict[int, list[int]] = {}
     for k in range(len(products)):
         weights = solve_definite(products[np.ix_(kept, kept)], products[kept, k][:, None])[0][:, 0]
         if products[k, k] - weights @ products[kept, k] > floor[k]:

@@ -87,6 +87,6 @@ def _members(nests: Mapping[Any, Iterable[Hashable]], sites: Sequence[Hashable])
     members = {name: positions(labels, sites, f"Nest '{name}'") for name, labels in nests.items()}
     times = np.bincount(np.concatenate(list(members.values())), minlength=len(sites))
     if (times > 1).any():
-        repeated = listing(sites[j] for j in np.flatnonzero(times > 1))
+        repeated = listing(sites[j] for j in np.flatnonzero(times > 1).tolist())
         raise InputError(f"Each site may be in one nest only, but these are in several: {repeated}.")
     return members

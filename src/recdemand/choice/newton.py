@@ -160,7 +160,7 @@ def maximise(
                 raise _no_optimum(problem, at, lengths, length)
         common, constants, at = common + size * step, constants + size * site_step, trial
         _check_bounds(problem, common)
-    moving = listing(problem.names[k] for k in np.flatnonzero(lengths > tolerance)) or "the site constants"
+    moving = listing(problem.names[k] for k in np.flatnonzero(lengths > tolerance).tolist()) or "the site constants"
     raise EstimationError(
         f"The model did not converge in {MOST_ITERATIONS} iterations; still moving: {moving}. "
         "The data say little about these, so simplify the model."
@@ -183,7 +183,7 @@ def _check_bounds(problem: Problem, common: Array) -> None:
 
 def _no_optimum(problem: Problem, at: Derivatives, lengths: Array, length: float) -> EstimationError:
     """Steps go on while the likelihood stands still: say whether it is flat, or rises towards a limit."""
-    moving = np.flatnonzero(lengths > 0.01 * length)
+    moving = np.flatnonzero(lengths > 0.01 * length).tolist()
     information = concentrate(at, problem.free_constants, at.site_gradient)[0].diagonal()
     flat = [k for k in problem.dissimilarities if k in moving or abs(information[k]) < 1e-9 * problem.total]
     if flat:

@@ -163,7 +163,7 @@ def _read_losses(losses: Any, spec: Specification, group_of_site: Array) -> Arra
         if group_of_site[members].any():
             raise InputError(f"Group '{name}' shares a site with another group. Each site may be in one only.")
         group_of_site[members] = len(kept)
-        kept.append(1 - loss["percent"] / 100)
+        kept.append(1 - float(loss["percent"]) / 100)
     if 0.99 < min(kept[1:]) < 1:
         warn("The losses have trips fall by under 1%. For a fall of 45%, write 45 and not 0.45.")
     return np.array(kept)

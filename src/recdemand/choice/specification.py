@@ -46,7 +46,7 @@ def specify(
     if len(choices.sites) < 2 - outside:
         raise InputError("A choice needs two alternatives at least.")
     covariates = _no_trip_terms(builder, no_trip) if outside else ()
-    in_no_trip = {frozenset(term) for term in parse(no_trip or "1")} | {frozenset()}
+    in_no_trip: set[frozenset[str]] = {frozenset(term) for term in parse(no_trip or "1")} | {frozenset()}
 
     def absorbed(by_site: bool, by_case: bool, rest: Factors) -> bool:
         if not by_site:

@@ -1,5 +1,6 @@
 """What every rule's script shares: a log, and failing with one short message."""
 
+import gc
 import sys
 import traceback
 import warnings
@@ -35,9 +36,10 @@ def job(snakemake: Any) -> Iterator[Callable[..., None]]:
         else:
             record(f"{category.__name__}: {message}")
 
+    gc.freeze()  # The imports are done, and the collector need not walk them again, least of all at exit.
     record(f"Rule {snakemake.rule}")
     with warnings.catch_warnings():
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         try:
             yield say
         except Exception as error:

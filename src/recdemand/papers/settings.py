@@ -61,6 +61,10 @@ class Run:
     def check_folders(self) -> None:
         """Keep a subset or a stand-in from overwriting a full run, or from leaving files for one to reuse."""
         for key, folder in (("derived", self.derived), ("results", self.results)):
+            if files := [path for path in (folder, *folder.parents) if os.path.isfile(path)]:
+                raise InputError(
+                    f"Cannot write to {folder}, because {files[0]} is a file. Choose another {key} folder."
+                )
             if os.path.isfile(folder / MARKER) and (owner := (folder / MARKER).read_text().strip()) != self.name:
                 raise InputError(
                     f"The folder {folder} holds the run '{owner}', and this run is '{self.name}'. "

@@ -22,7 +22,8 @@ def state_centroids() -> pd.DataFrame:
 
 def distances(respondents: pd.DataFrame, sites: pd.DataFrame) -> np.ndarray:
     """Straight-line miles, (J, N), in the equidistant conic projection that the published package uses."""
-    return straight_line_miles(*(at[["lat", "lon"]].to_numpy() for at in (respondents, sites)), "ESRI:102005")
+    origins, ends = (places[["lat", "lon"]].to_numpy() for places in (respondents, sites))
+    return straight_line_miles(origins, ends, "ESRI:102005")
 
 
 def oil_factors(respondents: pd.DataFrame, shocks: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -21,4 +21,4 @@ def oil_shocks(production: pd.Series, activity: pd.Series, price: pd.Series, cpi
     )[FIRST:LAST]
     published = structural_var(series, LAGS, constant=False)
     corrected = structural_var(series, LAGS).shocks
-    return published.transformed(published.unit_impact).join(corrected, rsuffix="_corrected")
+    return published.transformed(published.unit_impact).join(corrected.add_suffix("_corrected"))

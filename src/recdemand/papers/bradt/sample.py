@@ -49,13 +49,17 @@ def load_sample(files: Mapping[str, Any]) -> Sample:
     """From the files respondents, cost and trips, and any of distance, oil, taxes, site_taxes and labour."""
     files = dict(files.items())
     respondents, trips = pd.read_parquet(files["respondents"]), pd.read_parquet(files["trips"])
-    columns = {name: np.asarray(np.load(files[name], mmap_mode="r")) for name in ("cost", "distance") if name in files}
+    columns: dict[str, np.ndarray] = {
+        name: np.asarray(np.load(files[name], mmap_mode="r")) for name in ("cost", "distance") if name in files
+    }
     for name, shaped in (("oil", by_case), ("taxes", by_case), ("labour", by_case), ("site_taxes", by_site)):
         columns |= shaped(pd.read_parquet(files[name])) if name in files else {}
     # The survey's weights are already in its trips and occasions.
     choices = Choices(
         tuple(range(1, len(columns["cost"]) + 1)),
-        *(trips[name].to_numpy() for name in ("row", "site", "trips")),
+        trips["row"].to_numpy(),
+        trips["site"].to_numpy(),
+        trips["trips"].to_numpy(),
         np.ones(len(respondents)),
         respondents["occasions"].to_numpy(),
     )

@@ -56,7 +56,9 @@ class Estimation:
             notes.append(f"Model {self.name}: the dissimilarity is above one, so its day value is in doubt.")
         for note in notes:
             warn(note)
-        start = {name: getattr(parameters, name).tolist() for name in _STORED}
+        start = {
+            name: getattr(parameters, name).tolist() for name in ("slopes", "no_trip", "dissimilarities", "constants")
+        }
         size = {"rows": int(self.rows.sum()), "sites": len(parameters.constants) - len(unvisited)}
         return {
             "model": self.name,
@@ -71,7 +73,7 @@ class Estimation:
 
         Models of the same rows see the same resamples, so that their day values can be compared draw by draw.
         """
-        start = Parameters(*(np.array(point["start"][name]) for name in _STORED))
+        start = Parameters(**{name: np.array(values) for name, values in point["start"].items()}, first_stage=None)
         purpose = "bootstrap of local rows" if MODELS[self.name].local else "bootstrap"
 
         def draw(number: int) -> dict[str, float]:
@@ -85,6 +87,3 @@ class Estimation:
         rows += [{"draw": number, "failure": reason} for number, reason in draws.failures.items()]
         columns = ["draw", "failure", "unvisited", *point["terms"]]
         return pd.DataFrame(rows, columns=columns).sort_values("draw").assign(model=self.name)
-
-
-_STORED: tuple[str, ...] = ("slopes", "no_trip", "dissimilarities", "constants")

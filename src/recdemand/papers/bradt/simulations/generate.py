@@ -1,5 +1,6 @@
 """One replication's random draws, which every design shares, and the data sets made from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,12 @@ from recdemand.choice.resample import stream
 from recdemand.papers.bradt.simulations.choose import choose
 from recdemand.papers.bradt.simulations.designs import MAIN, PEOPLE, SITES, Design
 
-FORMS = {"linear": lambda v: v, "quadratic": lambda v: v + v * v, "exponential": np.exp, "absent": np.zeros_like}
+FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "linear": lambda v: v,
+    "quadratic": lambda v: v + v * v,
+    "exponential": np.exp,
+    "absent": np.zeros_like,
+}
 
 
 @dataclass(frozen=True, eq=False)
