@@ -1,9 +1,5 @@
 # English et al. (2018): the shoreline model, from travel costs to total damages.
 
-from recdemand.errors import InputError
-from recdemand.io.checksums import sha256
-from recdemand.papers.bradt.conventions import describe as describe_conventions
-
 ENGLISH = f"{DERIVED}/english"
 RESPONDENT_FILES = ("respondents_local.csv", "respondents_national.csv")
 INSTRUMENT_CORRECTIONS = [name for name in CORRECTIONS if name in ("shocks", "employment_units", "metro_divisions")]
@@ -17,23 +13,6 @@ ENGLISH_TABLES = (
     "comparison control_function day_values monthly_damages precision printed_damages table_4 table_5 table_6 "
     "travel_costs"
 ).split()
-
-
-def given_file(key):
-    """An input of the file that a config key names, or of none."""
-
-    def paths(wildcards):
-        named = [Path(config[key]).expanduser()] if config[key] else []
-        with console.plainly():
-            if named and not named[0].is_file():
-                raise InputError(f"The config key '{key}' names {named[0]}, which is not a file. Correct the path.")
-        return [str(path) for path in named]
-
-    return paths
-
-
-def given_checksum(key):
-    return lambda wildcards: [sha256(Path(path)) for path in given_file(key)(wildcards)]
 
 
 rule english_people:
@@ -139,7 +118,7 @@ rule english_report:
         setting=lambda wildcards: {
             "stamp": SOURCES.stamp(),
             "reason": SOURCES.not_comparable(),
-            "conventions": describe_conventions(INSTRUMENT_CORRECTIONS),
+            "conventions": describe(INSTRUMENT_CORRECTIONS),
             "generated": RUN.generated,
             "local_file_is_foreign": not RUN.generated and bool(SOURCES.foreign(RESPONDENT_FILES[:1])),
             "weights_given": bool(config["replicate_weights"]),
