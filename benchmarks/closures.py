@@ -24,7 +24,7 @@ from recdemand.papers.earle.season import BEACH, CLOSED, NO_TRIP, generate
 SEED = 2024
 DRAWS = 39  # The range of 39 draws is a 95% interval, at a fifth of the cost of 200.
 SMALL = {"people": 20_000, "origins": 40}
-SHOCKS = {"the target's shocks": {}, "no shocks": {"shock": 0.0}, "autocorrelation 0.8": {"persistence": 0.8}}
+SHOCKS = {"the target's shocks": {}, "no shocks to sites": {"shock": 0.0}, "autocorrelation 0.8": {"persistence": 0.8}}
 
 
 def _row(work: str, value: float, unit: str, note: str = "") -> dict:
