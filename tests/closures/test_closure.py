@@ -6,10 +6,10 @@ from scipy.signal import lfilter
 
 import recdemand as rd
 from recdemand.methods.panel import valuation
-from recdemand.methods.panel.findings import closure_findings
 from recdemand.methods.panel.residuals import Residuals
 from recdemand.papers.earle import printed
 from recdemand.papers.earle.season import BEACH, CLOSED, DAYS, HOLIDAYS, NO_TRIP, generate
+from recdemand.report.panel.findings import closure_findings
 
 SHORT = ("2022-06-25", "2022-07-31")
 

@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from recdemand.choice.formula import columns_in
 from recdemand.errors import EstimationError, warn
-from recdemand.methods.panel import figures, tables
 from recdemand.methods.panel.closure import Closure
-from recdemand.methods.panel.findings import closure_findings, panel_finding
 from recdemand.methods.panel.fitting import fit_panel
 from recdemand.report.page import Block, Section
+from recdemand.report.panel import figures, tables
+from recdemand.report.panel.findings import closure_findings, panel_finding
 from recdemand.report.results import Results
 from recdemand.study import paneldata
 from recdemand.study.choice import Formula

@@ -39,6 +39,7 @@ class Closure:
     event_study  by week from the first closure, measured from the mean of the days before it.
     pre_trend    the slope a week of the site's gap from the controls, before the closure.
     synthetic    the synthetic control's weights, gaps, placebos and p-value.
+    standing_gap its mean gap before the closure, if that is large enough to bias its loss; else zero.
     draws        the number of bootstrap draws that succeeded. `notes` counts those that failed.
     """
 
@@ -50,6 +51,7 @@ class Closure:
     event_study: pd.DataFrame
     pre_trend: pd.Series
     synthetic: SyntheticControl
+    standing_gap: float
     draws: int
     notes: tuple[str, ...]
 
@@ -133,6 +135,8 @@ def value_closure(
     used = design.before | design.after
     panel = log.frame(utilities.mean).iloc[used, [design.treated, *design.controls]]
     synthetic = with_placebos(panel, 0, design.before[used], design.nonnegative)
+    gaps = synthetic.gap[design.before[used]]
+    standing_gap = float(gaps.mean()) if abs(gaps.mean()) > 0.5 * gaps.std() else 0.0
     draws = valuation.bootstrap(count, seed, block, "Bootstrap" if progress else "")
 
     def table(model: str, statistic: Callable[[Value], Array], index: pd.Index) -> pd.DataFrame:
@@ -156,8 +160,9 @@ def value_closure(
         table("event_study", lambda v: v.coefficients[:-1], pd.Index(design.weeks, name="week")),
         trend,
         synthetic,
+        standing_gap,
         len(draws.results),
-        tuple(_doubts(standing_gap(synthetic, log.days[design.elapsed >= 0][0]), trend, draws)),
+        tuple(_doubts(standing_gap, trend, draws)),
     )
 
 
@@ -165,12 +170,6 @@ def measures(dollars: Array, trips: Array, closure_days: int) -> Array:
     """The rows of the paper's Table 3, and the lost trips, in the order of MEASURES."""
     total, lost = dollars.sum(), trips.sum()
     return np.array([total, total / closure_days, total / len(dollars), lost, total / lost if lost else np.nan])
-
-
-def standing_gap(synthetic: SyntheticControl, start: pd.Timestamp) -> float:
-    """The mean gap before the closure if it is large enough to bias the loss, and else zero."""
-    gaps = synthetic.gap[synthetic.gap.index < start]
-    return gaps.mean() if abs(gaps.mean()) > 0.5 * gaps.std() else 0.0
 
 
 def _doubts(gap: float, trend: pd.Series, draws: Draws[dict[str, Value]]) -> list[str]:

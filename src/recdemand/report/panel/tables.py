@@ -1,12 +1,15 @@
 """The tables of a panel and of a closure. True values, where they are known, stand as the model `truth`."""
 
+from typing import Any, TypeAlias
+
 import pandas as pd
 
-from recdemand.methods.panel.closure import Closure
-from recdemand.methods.panel.fitting import PanelFit
-from recdemand.methods.panel.second_stage import ESTIMATORS
 from recdemand.report.table import ESTIMATE_COLUMNS, Row, Table, estimates_table, frame_table
 from recdemand.report.text import interval, number
+
+# The results of `fit_panel` and of its `closure`, whose classes this package may not import.
+PanelFit: TypeAlias = Any
+Closure: TypeAlias = Any
 
 MODELS = {
     "synthetic_control": "Synthetic control",
@@ -154,7 +157,7 @@ def event_table(closure: Closure) -> Table:
 def weather_table(regression: pd.DataFrame) -> Table:
     """From `Closure.regress`, perhaps with a model `truth` added."""
     rows = regression.reset_index()
-    models = {m: MODELS.get(m, "Truth") for m in ("truth", *ESTIMATORS) if m in set(rows["model"])}
+    models = {m: MODELS.get(m, "Truth") for m in ("truth", *MODELS) if m in set(rows["model"])}
     own = {
         "constant": "Constant",
         "weekend_or_holiday": "Weekend or holiday",

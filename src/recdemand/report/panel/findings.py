@@ -2,9 +2,7 @@
 
 import math
 
-from recdemand.methods.panel.closure import Closure, standing_gap
-from recdemand.methods.panel.fitting import PanelFit
-from recdemand.methods.panel.tables import MODELS
+from recdemand.report.panel.tables import MODELS, Closure, PanelFit
 from recdemand.report.text import dollars, number
 
 
@@ -25,7 +23,7 @@ def _days(count: int) -> str:
 
 def closure_findings(closure: Closure) -> list[str]:
     """The synthetic control leads, as in the paper, unless it missed the site's level before the closure."""
-    misses = standing_gap(closure.synthetic, closure.closed[0])
+    misses = closure.standing_gap
     model, other = ("event_study", "synthetic_control") if misses else ("synthetic_control", "event_study")
     losses = closure.losses["estimate"]
     own, total = losses[model], closure.losses.loc[(model, "total_loss")]

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from recdemand.methods.panel.closure import Closure
-from recdemand.methods.panel.tables import MODELS
 from recdemand.report.figures import GREY, Picture, new_figure, series
+from recdemand.report.panel.tables import MODELS, Closure
 
 SHADING = "Shaded days are days of closure."
 _SHADE = {"color": "#dddddd", "linewidth": 0, "zorder": 0}

@@ -1,0 +1,1 @@
+"""The exhibits that a panel study and the closures target share."""
