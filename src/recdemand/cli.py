@@ -98,3 +98,7 @@ def _example(folder: Path) -> None:
     command = ["recdemand", "run", str(study), "--out", str(folder / "results")]
     print(f"Wrote {study} and its generated data. Run it with:")
     print("  " + (subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -123,14 +123,15 @@ def _scores(model: Model, parameters: Parameters) -> tuple[Array, Array, Array]:
     wider = replace(model, terms=extra + model.terms)
     padded = replace(parameters, slopes=np.concatenate([np.zeros(count), parameters.slopes]))
     size = len(model.names) + len(model.choices.sites)
-    scores = np.zeros((model.choices.shape[1], size))
+    scores = np.zeros((size, model.choices.shape[1]))
     hessian, gradient = np.zeros((size + count, size + count)), np.zeros(count)
     for cases, _, part, curvature in tree.chunks(wider, padded, model.choices.weight):
-        scores[cases] = part[count:].T
+        unbroken = cases[-1] - cases[0] < len(cases)  # A slice is much faster to fill.
+        scores[:, slice(cases[0], cases[-1] + 1) if unbroken else cases] = part[count:]
         gradient += part[:count].sum(axis=1)
         hessian += curvature
     cross = hessian[count:, :count]
     if count:
         cross = -parameters.slopes[-1] * cross
         cross[len(model.terms)] -= gradient
-    return scores, hessian[count:, count:], cross
+    return scores.T, hessian[count:, count:], cross

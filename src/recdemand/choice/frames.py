@@ -155,8 +155,10 @@ def read_long(frame: pd.DataFrame, case: str, alternative: str, choice: str, ava
         problem = f"repeats rows, such as case '{cases[case_of_row[first]]}' with '{sites[site_of_row[first]]}'"
         _refuse(frame[case], repeated, problem, "Keep one row for each case and alternative.")
 
+    in_order = len(frame) == listed.size and (row_of_cell.reshape(shape).T.ravel() == np.arange(len(frame))).all()
+
     def laid_out(values: Array) -> Array:
-        return values.take(row_of_cell).reshape(shape)
+        return values.reshape(shape[::-1]).T.copy() if in_order else values.take(row_of_cell).reshape(shape)
 
     open_rows = None if available is None else _flags(_column(frame, available))
     mask = listed if open_rows is None else listed & laid_out(open_rows)

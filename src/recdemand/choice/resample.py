@@ -52,5 +52,6 @@ def percentile_interval(draws: Array, level: float = 0.95) -> tuple[Array, Array
     if len(draws) < 2:
         unknown = np.full(np.shape(draws)[1:], np.nan)
         return unknown, unknown, unknown
-    lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    # The (D + 1) p-th ordered draw. NumPy's default lies further in, and covers 94% with 200 draws.
+    lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
     return np.std(draws, axis=0, ddof=1), lower, upper

@@ -19,7 +19,7 @@ from recdemand.choice.demand import Demand
 from recdemand.choice.model import Model, Parameters
 from recdemand.choice.nests import ONE
 
-CHUNK_CELLS = 250_000
+CHUNK_CELLS = 40_000  # Small enough for the processor's cache.
 
 
 def _finite(values: Array) -> Array:

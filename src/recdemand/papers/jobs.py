@@ -1,6 +1,7 @@
 """What every rule's script shares: a log, and failing with one short message."""
 
 import gc
+import resource
 import sys
 import traceback
 import warnings
@@ -47,6 +48,9 @@ def job(snakemake: Any) -> Iterator[Callable[..., None]]:
             known = isinstance(error, RecdemandError)
             say(FAILURE + (str(error) if known else f"{error!r}. The traceback is in {log}."))
             sys.exit(1)
+    used = resource.getrusage(resource.RUSAGE_SELF)
+    megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    record(f"Used {used.ru_utime + used.ru_stime:.1f} s of CPU and {megabytes:.0f} MB.")
 
 
 def failures(logs: Path, since: float) -> list[str]:
