@@ -1,4 +1,4 @@
-"""Timmins and Murdock (2007): congestion, on a generated survey."""
+# Timmins and Murdock (2007): congestion, on a generated survey.
 
 CONGESTION = f"{RESULTS}/congestion"
 CONGESTION_FRAMES = ["estimates", "patches", "alternatives", "valuations", "diagnostics"]
@@ -37,10 +37,10 @@ rule congestion_replications:
         f"{DERIVED}/congestion/replications/{{shard}}.parquet",
     log:
         f"{LOGS}/congestion_replications_{{shard}}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
-    priority: 1
     resources:
         mem_mb=700,
         runtime=5,
