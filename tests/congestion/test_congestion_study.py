@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import recdemand as rd
+from recdemand.methods.congestion.stages import EAGER_TEST, SHORT_INTERVALS
 from recdemand.study.runner import run_study
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/congestion.md").read_text(encoding="utf-8")
@@ -36,6 +37,20 @@ def test_the_pages_study_and_python_agree(folder, monkeypatch):
     np.testing.assert_allclose(welfare["total"], fit.welfare(close=[3, 4, 5])["total"], rtol=1e-5)
     after = pd.read_csv(out / "tables/alternatives.csv")["share after: Close the lake"]
     np.testing.assert_allclose(after, fit.equilibrium(close=[3, 4, 5])["after"], rtol=1e-5)
+
+
+@pytest.mark.parametrize("overidentify", [True, False])
+def test_the_test_and_the_intervals_carry_their_caveats(folder, trips, load, overidentify):
+    results = run(folder, STUDY.replace("period: day", f"period: day\n  overidentify: {overidentify}"))
+    blocks = {getattr(block, "name", ""): block for section in results.sections for block in section.blocks}
+    assert "too short" in results.findings[0]
+    assert SHORT_INTERVALS in blocks["second_stage"].notes
+    assert SHORT_INTERVALS in blocks["congestion"].caption
+    assert (EAGER_TEST in blocks["diagnostics"].notes) == overidentify
+    fit = rd.fit_congestion(load(trips), "cost", "catch + ramp", period="day", overidentify=overidentify)
+    for text in (fit.summary(), fit.second_stage.summary()):
+        assert text.count(SHORT_INTERVALS) == 1
+        assert text.count(EAGER_TEST) == text.count("Overidentification:") == overidentify
 
 
 def test_the_pages_quantile_regression():

@@ -89,5 +89,6 @@ def test_the_target(tmp_path, fits):
     assert loss["congestion"] < loss["no_congestion"] < 0
     assert loss["true_congestion"] < loss["true_fixed_crowds"] < 0
     assert list(pd.read_csv(folder / "tables/monte_carlo.csv")["replications"]) == [2] * 4
+    assert "rejected the true model" in (folder / "tables/table_5.tex").read_text(encoding="utf-8")
     for path in [*(folder / "tables").iterdir(), folder / "report.html"]:
         assert "Generated data" in path.read_text(encoding="utf-8"), path.name

@@ -29,6 +29,7 @@ class QuantileFit:
     _plain: gmm.Regression
     _least_squares: gmm.Regression
     _f: Array
+    _caveats: tuple[str, ...] = ()  # What the application knows about these errors and this test.
 
     @property
     def coef(self) -> pd.Series:
@@ -73,7 +74,7 @@ class QuantileFit:
         found, sample = self._solution, self._sample
         lines = [
             f"IV quantile regression by smoothed GMM: quantile {self.quantile:g}, bandwidth {self.bandwidth:.4g}",
-            f"{len(sample.y):,} observations; robust standard errors",
+            f"{len(sample.y):,} observations; {'robust' if sample.clusters is None else 'clustered'} standard errors",
             "",
             self.tidy().set_index("term").rename_axis(None).to_string(float_format="{:.5g}".format),
             "",
@@ -81,6 +82,7 @@ class QuantileFit:
         ]
         if found.j_df:
             lines.append(f"Overidentification: chi-squared({found.j_df}) = {found.j:.2f}, p = {found.j_p:.3g}")
+        lines += [f"Note: {caveat}" for caveat in self._caveats]
         return "\n".join(lines + [f"Warning: {note}" for note in self.notes])
 
     def __repr__(self) -> str:

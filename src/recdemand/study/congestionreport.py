@@ -8,6 +8,7 @@ import pandas as pd
 from recdemand.choice.arrays import Array
 from recdemand.methods.congestion.design import SHARE
 from recdemand.methods.congestion.fitting import CongestionFit
+from recdemand.methods.congestion.stages import EAGER_TEST, SHORT_INTERVALS
 from recdemand.report.figures import Picture, new_figure, plot_intervals
 from recdemand.report.page import Block, Facts, Section
 from recdemand.report.results import Results
@@ -58,8 +59,8 @@ def _findings(fit: CongestionFit, estimates: pd.DataFrame, outcomes: Mapping[str
     plain = estimates.set_index(["model", "term"])["estimate"]["quantile", SHARE]
     findings = [
         f"One more percentage point of all trips changes an alternative's utility by {number(own['estimate'])} "
-        f"(95% interval {number(own['lower'])} to {number(own['upper'])}), apart from any interaction with "
-        f"people's traits. Without instruments the estimate is {number(plain)}."
+        f"(95% interval {number(own['lower'])} to {number(own['upper'])}, which is probably too short), apart from "
+        f"any interaction with people's traits. Without instruments the estimate is {number(plain)}."
     ]
     for name, outcome in outcomes.items():
         crowded, ignored = (outcome.welfare.loc[model, "all"] for model in ("congestion", "no_congestion"))
@@ -99,7 +100,7 @@ def _second_stage(fit: CongestionFit, estimates: pd.DataFrame) -> Table:
         note += " Two-stage least squares takes the patched constants for data, so it depends on the patch."
     return estimates_table(
         "second_stage", "Second stage: the constants on attributes and the share", estimates,
-        models=SECOND_STAGES, terms=_terms(estimates, "quantile_iv"), notes=[note],
+        models=SECOND_STAGES, terms=_terms(estimates, "quantile_iv"), notes=[note, SHORT_INTERVALS],
     )  # fmt: skip
 
 
@@ -109,7 +110,7 @@ def _figure(estimates: pd.DataFrame) -> Picture:
     plot_intervals(axes, shown.assign(model=shown["model"].map(SECOND_STAGES)), row="model", by=None)
     axes.set_xlabel("Utility from one more percentage point of all trips")
     alt = "The coefficient on the share by three estimators, each a point with a bar for its 95% interval."
-    return Picture("congestion", "The congestion coefficient, with 95% intervals", figure, alt=alt)
+    return Picture("congestion", "The congestion coefficient, with 95% intervals", figure, SHORT_INTERVALS, alt)
 
 
 def _diagnostics(fit: CongestionFit, alternatives: int, unvisited: int) -> Table:
@@ -127,7 +128,8 @@ def _diagnostics(fit: CongestionFit, alternatives: int, unvisited: int) -> Table
     ]
     values = pd.DataFrame([{key: value for key, _, value, _ in lines}])
     rows = [[heading, number(value, places)] for _, heading, value, places in lines if pd.notna(value)]
-    return Table("diagnostics", "Fit and tests", values, ["", "Value"], rows)
+    notes = [EAGER_TEST] if test["df"] else []
+    return Table("diagnostics", "Fit and tests", values, ["", "Value"], rows, notes=notes)
 
 
 def _welfare(outcomes: Mapping[str, Outcome], cost: str) -> list[Block]:

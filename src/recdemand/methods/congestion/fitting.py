@@ -17,7 +17,7 @@ from recdemand.choice.scenarios import Scenario
 from recdemand.choice.specification import clusters_of
 from recdemand.errors import warn
 from recdemand.methods.congestion import stages
-from recdemand.methods.congestion.design import PATCH, SHARE, Design, design_of
+from recdemand.methods.congestion.design import PATCH, Design, design_of
 from recdemand.methods.congestion.equilibrium import percentages
 from recdemand.methods.congestion.market import Market, crowding_of, scenario_of
 from recdemand.methods.quantile_iv import QuantileFit, check_settings, long_form
@@ -68,7 +68,7 @@ class CongestionFit:
 
     @property
     def se(self) -> pd.Series:
-        """Standard errors by term."""
+        """Standard errors by term. Those of the second stage tend to be too small: see `summary`."""
         return self._both_stages["std_error"].copy()
 
     @property
@@ -217,9 +217,10 @@ def fit_congestion(
     if not classical and units < FEW_CLUSTERS:
         notes.append(f"The first stage's errors rest on only {units} cases or clusters, and may be too small.")
     if second.fit.overidentification["p_value"] < 0.01:
+        trips = design.choices.trips[used].sum() / len(design.shares)
         notes.append(
-            "The test of overidentification rejects at 1%: the instruments disagree about the coefficient on "
-            f"'{SHARE}'. The model or an instrument may be wrong, or the shares may rest on too few trips."
+            "The test of overidentification rejects at 1%. The model or an instrument may be wrong, but with few "
+            f"trips an alternative the test often rejects a true model too. These data have {trips:,.1f} on average."
         )
     for note in notes:
         warn(note)

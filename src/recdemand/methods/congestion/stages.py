@@ -21,6 +21,16 @@ from recdemand.methods.quantile_iv import QuantileFit, fit_sample, usual_bandwid
 
 NEAR = 3.0  # In bandwidths below the fit, where a patched constant's place begins to move the moments.
 MOST_UNVISITED = 0.6  # As a part of the quantile: 30% for the median, where generated surveys show a large bias.
+# Both rest on the Monte Carlo of papers/timmins, whose figures are in docs/congestion.md.
+SHORT_INTERVALS = (
+    "The second stage's standard errors tend to be too small. On generated surveys of the size of Timmins and "
+    "Murdock's, the share's fell short by about a quarter, and its 95% interval held the truth less than nine times "
+    "in ten."
+)
+EAGER_TEST = (
+    "The test of overidentification takes the sampled shares for exact, so a small p-value need not mean a wrong "
+    "model: on generated surveys with three trips an alternative, it rejected the true model at 5% more often than not."
+)
 
 
 @dataclass(frozen=True)
@@ -112,7 +122,8 @@ def second_stage(design: Design, first: Parameters, settings: Settings) -> Secon
         )
     residuals = constants - x @ fit.coef.to_numpy()
     notes += _near_fit(design, residuals, fit.bandwidth, "with instruments")
-    return SecondStage(fit, predicted, (*notes, *fit.notes))
+    caveats = (SHORT_INTERVALS, EAGER_TEST) if z.shape[1] > x.shape[1] else (SHORT_INTERVALS,)
+    return SecondStage(replace(fit, _caveats=caveats), predicted, (*notes, *fit.notes))
 
 
 def without_congestion(design: Design, constants: Array, quantile: float) -> tuple[gmm.Regression, list[str]]:

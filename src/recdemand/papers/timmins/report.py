@@ -38,7 +38,7 @@ def describe(frames: Mapping[str, pd.DataFrame], draws: pd.DataFrame) -> Results
     findings = [
         f"The true congestion coefficient is {number(truth, 2)}. The IV median regression gives "
         f"{number(share['estimate']['quantile_iv'], 2)} (standard error "
-        f"{number(share['std_error']['quantile_iv'], 2)}), and the one without instruments "
+        f"{number(share['std_error']['quantile_iv'], 2)}, probably too small), and the one without instruments "
         f"{number(share['estimate']['quantile'], 2)}.",
         _removal(valuations),
         _patch(frames["patches"]),
@@ -98,8 +98,9 @@ def _monte_carlo(summary: pd.DataFrame) -> str:
         f"instruments and {number(own['bias'], 2)} with them (Monte Carlo error {number(own['bias_error'], 2)}); "
         f"nine in ten IV estimates lie from {number(own['p5'], 1)} to {number(own['p95'], 1)}. With the true "
         f"shares in place of sampled ones, the IV bias is {number(exact['bias'], 2)} "
-        f"({number(exact['bias_error'], 2)}). The test of overidentification rejects at 5% in "
-        f"{own['rejections']:.0%} of the surveys with sampled shares, and {exact['rejections']:.0%} with true ones."
+        f"({number(exact['bias_error'], 2)}). The IV estimate's 95% interval holds the truth in {own['coverage']:.0%} "
+        "of the surveys. The test of overidentification rejects the true model at 5% in "
+        f"{own['rejections']:.0%} of them with sampled shares, and {exact['rejections']:.0%} with true ones."
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from recdemand.methods.congestion.design import SHARE
+from recdemand.methods.congestion.stages import EAGER_TEST, SHORT_INTERVALS
 from recdemand.papers.timmins.analysis import BANDWIDTH, MAIN_PATCH, PATCHES
 from recdemand.papers.timmins.montecarlo import ESTIMATORS
 from recdemand.report.figures import GREY, Picture, new_figure, series
@@ -58,9 +59,10 @@ def coefficients(estimates: pd.DataFrame, diagnostics: pd.Series) -> dict[str, T
         f"Smoothed GMM with bandwidth {BANDWIDTH}. The instruments are the predicted share, its square, and its "
         "products with the attributes."
     )
+    caveats = [SHORT_INTERVALS, EAGER_TEST]
     plans = {
         "table_4": ("first_stage", "First stage", [FIRST_ERRORS]),
-        "table_5": ("quantile_iv", "Second stage: IV median regression", [method, SECOND_ERRORS]),
+        "table_5": ("quantile_iv", "Second stage: IV median regression", [method, SECOND_ERRORS, *caveats]),
         "table_6": ("quantile", "Second stage: median regression with no instruments", [SECOND_ERRORS]),
         "table_7": ("first_stage_no_congestion", "First stage without congestion", [FIRST_ERRORS, MISSPECIFIED]),
         "table_8": ("quantile_no_congestion", "Second stage without congestion", [SECOND_ERRORS, MISSPECIFIED]),
@@ -93,7 +95,7 @@ def by_patch(patches: pd.DataFrame, estimates: pd.DataFrame) -> Table:
         rows.append(["", "", *(in_parentheses(cell["std_error"], 3) for cell in cells)])
     header = ["Patch", "", *(_power(patch) for _, patch in columns)]
     groups = [("", 1), ("Truth", 1), ("IV median", 2), ("Two-stage least squares", len(PATCHES))]
-    notes = ["The patch is the part of one trip that is added to every alternative.", SECOND_ERRORS]
+    notes = ["The patch is the part of one trip that is added to every alternative.", SECOND_ERRORS, SHORT_INTERVALS]
     return Table("table_a1", "The second stage under other patches", values, header, rows, groups, notes)
 
 
