@@ -97,6 +97,15 @@ def test_groups_give_what_the_same_weights_give_and_the_report_says_which(run):
     assert "no standard error (Autumn)" in page
 
 
+def test_categories_keep_their_labels_and_may_also_be_numbers_of_the_costs(run):
+    people = survey()
+    people.assign(zone=np.array(["01", "07", "7"])[people.index % 3]).to_csv("people.csv")
+    terms = run(("+ retired", "+ retired + C(zone) + C(household_size)")).loc["baseline"].index
+    assert terms.str.contains("zone").sum() == 2
+    assert terms.str.contains("07").sum() == 1
+    assert terms.str.contains("household_size").sum() == 3
+
+
 def test_monthly_days_a_price_factor_and_instruments(run):
     months = pd.period_range("2021-06", "2021-12", freq="M")
     pd.DataFrame({"month": months, "lost_days": [100, 0, 0, 0, 0, 0, 10]}).to_csv("days.csv", index=False)

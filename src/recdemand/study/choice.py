@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pandas as pd
@@ -48,18 +48,19 @@ Formula = Annotated[Label, _readable(columns_in)]
 NewValue = Annotated[Label, _readable(Expression)]
 
 
-class Model(Spec):
-    """The arguments of `fit`, whose formula is `utility`."""
+def categories_in(formulas: Sequence[str]) -> list[str]:
+    """The columns that stand alone in C(), whose labels must be read as they were typed."""
+    text = " + ".join(formulas)
+    used = [name for formula in formulas for name in columns_in(formula)]
+    return [name for name in re.findall(r"\bC\(\s*`?([^()`]+?)`?\s*\)", text) if name in used]
+
+
+class Utility(Spec):
+    """The keys that every model with a cost in its utility has."""
 
     utility: Formula
-    constants: bool = False
-    nests: Literal["sites"] | dict[Label, Labels | dict[Label, Labels]] | None = None
-    dissimilarity: Literal["shared", "by_nest"] = "shared"
-    no_trip: Formula | None = None
     cost: Label | None = None
-    instruments: Formula | None = None
     cluster: Label | None = None
-    errors: Literal["classical", "robust"] | None = None
 
     @property
     def cost_column(self) -> str | None:
@@ -68,10 +69,29 @@ class Model(Spec):
         return self.cost or max((name for name in used if name.casefold() == "cost"), default=None)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _cost_is_used(self) -> Self:
         used = columns_in(self.utility)
         if self.cost and self.cost not in used:
             raise ValueError(f"The cost column '{self.cost}' is not in the utility. {hint(self.cost, used)}")
+        return self
+
+
+class Model(Utility):
+    """The arguments of `fit`, whose formula is `utility`."""
+
+    constants: bool = False
+    nests: Literal["sites"] | dict[Label, Labels | dict[Label, Labels]] | None = None
+    dissimilarity: Literal["shared", "by_nest"] = "shared"
+    no_trip: Formula | None = None
+    instruments: Formula | None = None
+    errors: Literal["classical", "robust"] | None = None
+
+    @property
+    def formulas(self) -> list[str]:
+        return list(filter(None, [self.utility, self.no_trip, self.instruments]))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
         if self.dissimilarity == "by_nest" and self.nests is None:
             raise ValueError("'dissimilarity' applies to nests. Add the key 'nests', or leave it out.")
         return self
@@ -111,6 +131,15 @@ class Scenario(Spec):
             raise ValueError(str(error)) from None
         return change
 
+    @property
+    def columns(self) -> list[str]:
+        """Those that the new values are computed from."""
+        return [name for value in (self.change or {}).values() for name in Expression(value).columns]
+
+    def check_sites(self, name: str, data: ChoiceData) -> None:
+        for sites in filter(None, [self.close, self.at, *(loss.sites for loss in (self.losses or {}).values())]):
+            positions(sites, list(data.alternatives), f"Scenario '{name}'")
+
     def in_words(self) -> str:
         parts = [f"Close {listing(self.close)}."] if self.close else []
         where = listing(self.at) if self.at else "every site"
@@ -148,12 +177,9 @@ class Study(BaseStudy):
 
 def run(study: Study) -> Results:
     model, scenarios = study.model, study.scenarios or {}
-    formulas = list(filter(None, [model.utility, model.no_trip, model.instruments]))
-    variables = [name for formula in formulas for name in columns_in(formula)]
-    new_values = [value for scenario in scenarios.values() for value in (scenario.change or {}).values()]
-    variables += [name for value in new_values for name in Expression(value).columns]
-    categories = re.findall(r"\bC\(\s*`?([^()`]+?)`?\s*\)", " ".join(formulas))
-    labels = [name for name in categories if name in variables] + ([model.cluster] if model.cluster else [])
+    variables = [name for formula in model.formulas for name in columns_in(formula)]
+    variables += [name for scenario in scenarios.values() for name in scenario.columns]
+    labels = [*categories_in(model.formulas), *filter(None, [model.cluster])]
     data = load_choices(study.data, variables, labels)
     _check_names(study, data)
 
@@ -182,9 +208,7 @@ def _check_names(study: Study, data: ChoiceData) -> None:
             f"Under 'model', name it with the key 'cost'. {hint('cost', used)}"
         )
     for name, scenario in (study.scenarios or {}).items():
-        losses = (scenario.losses or {}).values()
-        for sites in filter(None, [scenario.close, scenario.at, *(loss.sites for loss in losses)]):
-            positions(sites, list(data.alternatives), f"Scenario '{name}'")
+        scenario.check_sites(name, data)
         for column in scenario.change or ():
             if column not in used:
                 raise InputError(

@@ -1,33 +1,27 @@
 """`method: congestion`: crowding as an endogenous attribute, and welfare in a sorting equilibrium."""
 
-import re
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from recdemand.choice.expressions import Expression
 from recdemand.choice.formula import columns_in
-from recdemand.choice.labels import positions
 from recdemand.errors import RecdemandError, hint
 from recdemand.methods.congestion.design import PATCH, PATCH_RANGE, SHARE
 from recdemand.methods.congestion.fitting import CongestionFit, fit_congestion
 from recdemand.report.results import Results
 from recdemand.study import choice
-from recdemand.study.choice import Formula
+from recdemand.study.choice import Formula, Utility, categories_in
 from recdemand.study.choicedata import Data, load_choices
 from recdemand.study.congestionreport import Outcome, describe
 from recdemand.study.progress import step
-from recdemand.study.spec import BaseStudy, Label, Spec
+from recdemand.study.spec import BaseStudy, Label
 
 
-class Model(Spec):
+class Model(Utility):
     """The arguments of `fit_congestion`, whose formula is `utility`."""
 
-    utility: Formula
     attributes: Formula
     period: Label | None = None
-    cost: Label | None = None
-    cluster: Label | None = None
     patch: float = Field(default=PATCH, ge=PATCH_RANGE[0], le=PATCH_RANGE[1])
     quantile: float = Field(default=0.5, gt=0, lt=1)
     bandwidth: float | None = Field(default=None, gt=0)
@@ -38,18 +32,6 @@ class Model(Spec):
     def columns(self) -> list[str]:
         """The columns of the user's files that the two formulas use."""
         return [name for name in columns_in(self.utility) + columns_in(self.attributes) if name != SHARE]
-
-    @property
-    def cost_column(self) -> str | None:
-        used = columns_in(self.utility)
-        return self.cost or max((name for name in used if name.casefold() == "cost"), default=None)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        used = columns_in(self.utility)
-        if self.cost and self.cost not in used:
-            raise ValueError(f"The cost column '{self.cost}' is not in the utility. {hint(self.cost, used)}")
-        return self
 
 
 class Scenario(choice.Scenario):
@@ -87,14 +69,12 @@ class Study(BaseStudy):
 
 def run(study: Study) -> Results:
     model, scenarios = study.model, study.scenarios or {}
-    new_values = [value for scenario in scenarios.values() for value in (scenario.change or {}).values()]
-    variables = model.columns + [name for value in new_values for name in Expression(value).columns]
-    categories = re.findall(r"\bC\(\s*`?([^()`]+?)`?\s*\)", f"{model.utility} {model.attributes}")
-    labels = [name for name in categories if name in variables] + list(filter(None, [model.cluster, model.period]))
+    variables = model.columns + [name for scenario in scenarios.values() for name in scenario.columns]
+    categories = [name for name in categories_in([model.utility, model.attributes]) if name != SHARE]
+    labels = [*categories, *filter(None, [model.cluster, model.period])]
     data = load_choices(study.data, [name for name in variables if name != SHARE], labels)
     for name, scenario in scenarios.items():
-        for sites in filter(None, [scenario.close, scenario.at]):
-            positions(sites, list(data.alternatives), f"Scenario '{name}'")
+        scenario.check_sites(name, data)
 
     step("Fitting both stages")
     options = model.model_dump(exclude={"utility"})

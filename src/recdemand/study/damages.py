@@ -28,7 +28,7 @@ from recdemand.report.damages import COST_LINES, DamagesReport, cost_exhibits
 from recdemand.report.page import Section
 from recdemand.report.results import Results
 from recdemand.report.table import estimates_table
-from recdemand.study.choice import Loss, Model
+from recdemand.study.choice import Loss, Model, categories_in
 from recdemand.study.choicedata import Data, load_choices
 from recdemand.study.choicereport import MODELS
 from recdemand.study.damagescosts import Costs, Geography
@@ -101,8 +101,7 @@ class Study(BaseStudy):
     @property
     def columns(self) -> list[str]:
         """What the formulas and the travel costs use, under the names that they use."""
-        formulas = filter(None, [self.model.utility, self.model.no_trip, self.model.instruments])
-        used = [name for formula in formulas for name in columns_in(formula)]
+        used = [name for formula in self.model.formulas for name in columns_in(formula)]
         return list(dict.fromkeys(used + (self.travel_costs.columns if self.travel_costs else [])))
 
     @model_validator(mode="after")
@@ -137,7 +136,8 @@ def run(study: Study) -> Results:
     model, cost = study.model, str(study.model.cost_column)
     supplied = {*study.imputations, *([cost] if study.travel_costs else [])}
     stored = [*(name for name in study.columns if name not in supplied), *itertools.chain(*study.imputations.values())]
-    data = load_choices(study.data, stored, filter(None, [model.cluster]))
+    categories = [column for name in categories_in(model.formulas) for column in study.imputations.get(name, [name])]
+    data = load_choices(study.data, stored, filter(None, [*categories, model.cluster]))
     spill, (replicates, method) = _spill(study, data), _replicates(study, data)
     count = max(map(len, study.imputations.values()), default=1)
     paired = [replicates.paired_with(s, count, study.replicates.seed) for s in range(1, count + 1)]
