@@ -16,8 +16,9 @@ TERMS = {"cost": "Travel cost / 100", "residual": "First-stage residual", "dissi
 TERMS |= {f"no_trip:{name}": f"No trip: {label}" for name, label in LABELS.items()}
 SENSITIVITY_POINTS = 2.0
 BRADTS_EXTRAPOLATION = (
-    "For comparison, Bradt (2024) finds a fall of 12.4% in a model with no demographics and one period. He applies it "
-    "to the $661 million of all recreation damages, which gives $82 million. Damages here are the shoreline's alone."
+    "For comparison, Bradt (2024) finds that a day's value falls by 12%, from $7.04 to $6.17, in a model with no "
+    "demographics and one period. He applies that fall to the $661 million of all recreation damages, which gives "
+    "$82 million. Damages here are the shoreline's alone."
 )
 
 # By variant: its row of Table 6, the baseline that it is set against, and its name.
