@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import oracles
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -63,6 +64,43 @@ def test_weak_instruments_are_flagged():
         fit = rd.fit(choices(frame), FORMULA, instruments="noise", **OPTIONS)
     assert fit.first_stage.f < 10
     assert "weak" in fit.summary()
+
+
+def site_choices(between, within):
+    """Single choices with the true slope -1 on cost, which a person's part of z and a site's part move."""
+    random = np.random.default_rng(1)
+    own, shock, gas = *random.normal(size=(2, 3000, 5)), random.normal(size=(3000, 1))
+    cost = between * gas + within * own + shock
+    utility = -cost + 0.7 * shock + random.gumbel(size=cost.shape)
+    columns = {
+        "cost": cost,
+        "z": own + gas,
+        "mean_z": own.mean(axis=1, keepdims=True) + gas + 0 * own,
+        "own": own,
+        "gas": gas + 0 * own,
+    }
+    frame = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    frame = frame.assign(
+        person=frame.index // 5, site=frame.index % 5, trips=(utility == utility.max(axis=1)[:, None]).ravel()
+    )
+    return choices(frame, occasions=None)
+
+
+def test_variation_between_people_cannot_pass_for_a_good_instrument_without_a_no_trip_option():
+    with pytest.warns(rd.RecdemandWarning, match="weak between a case's own sites"):
+        rd.fit(site_choices(3, 0), "cost", instruments="gas + own")
+    with pytest.warns(rd.RecdemandWarning, match="moves with z differently between cases"):
+        rd.fit(site_choices(3, 1), "cost", instruments="z")
+    mended = rd.fit(site_choices(3, 1), "cost", instruments="z + mean_z")
+    assert not mended.notes
+    assert abs(mended.coef["cost"] + 1) < 3 * mended.se["cost"]
+
+
+@pytest.mark.filterwarnings("ignore:.*chose nothing")
+def test_the_first_stage_is_never_weighted_by_trips():
+    frame = oracles.trips(13)
+    fit = rd.fit(choices(frame, occasions=None), "cost", instruments="z")
+    assert fit.first_stage.coef["z"] == pytest.approx(np.polyfit(frame["z"], frame["cost"], 1)[0])
 
 
 def test_a_draw_equals_a_fit_to_the_resampled_rows():

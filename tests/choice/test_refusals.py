@@ -65,6 +65,8 @@ def test_bad_data(frame, data, message):
         ("cost +", {}, "Cannot read the formula"),
         ("cost / 100", {}, r"inside I\(\)|Cannot read"),
         ("cost + quality**2", {}, r"inside I\(\)"),
+        ("cost + (quality - 1)**2", {}, r"inside I\(\)"),
+        ("cost", {"cluster": ["town"]}, "no column"),
         ("cost + log(quality)", {}, "not a finite number for case"),
         ("cost", {"nests": "sites"}, "needs a no-trip option"),
         ("cost", {"no_trip": "income"}, "needs a no-trip option"),

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 import recdemand as rd
 from recdemand.choice import scenarios
+from recdemand.choice.estimator import estimate
 
 FRAME = oracles.trips(20)
 WIDE = {name: FRAME[name].to_numpy().reshape(-1, 6) for name in FRAME}
@@ -73,15 +74,44 @@ def test_a_total_loss_is_a_closure(fit):
 
 
 @pytest.mark.parametrize("nests", ["sites", {"sites": {"a": [0, 1, 2], "b": [3, 4]}}])
-@pytest.mark.parametrize("scenario", [{"close": [1]}, {"losses": LOSSES}, {"change": {"quality": "quality - 1"}}])
 @pytest.mark.filterwarnings("ignore:The dissimilarity_within")
-def test_intervals_follow_the_delta_method(nests, scenario):
-    fit = rd.fit(DATA, "cost + quality", constants=True, nests=nests, instruments="z")
-    arguments = dict.fromkeys(["close", "change", "at", "losses"]) | scenario
-    statistic = scenarios.welfare(fit._spec, scenarios.read_scenario(fit._spec, **arguments))
-    joint, point = fit._covariance.joint, fit._estimate.parameters
-    gradient = oracles.gradient(lambda step: statistic.value(point.moved(step), None), np.zeros(len(joint)))
-    assert_allclose(fit.welfare(**scenario)["std_error"], np.sqrt(np.diag(gradient.T @ joint @ gradient)), rtol=1e-3)
+def test_intervals_equal_the_infinitesimal_jackknife(nests):
+    """Nudging each town's weight through both stages and the scenario gives the same errors."""
+    fit = rd.fit(
+        DATA, "cost + cost:I(income > 0) + quality", constants=True, nests=nests, instruments="z", cluster="town"
+    )
+    spec, cases = fit._spec, [{"close": [1]}, {"losses": LOSSES}, {"change": {"quality": "quality - 1"}}]
+    empty = dict.fromkeys(["close", "change", "at", "losses"])
+    statistics = [scenarios.welfare(spec, scenarios.read_scenario(spec, **empty | case)) for case in cases]
+    statistics += [scenarios.predicted_trips(spec), scenarios.willingness_to_pay(spec, "quality")]
+
+    def refit(by_town):
+        multipliers = by_town[fit._clusters]
+        parameters = estimate(spec.model, multipliers, fit._estimate.parameters, tolerance=1e-8).parameters
+        return np.concatenate([statistic.value(parameters, multipliers) for statistic in statistics])
+
+    ours = [
+        *(fit.welfare(**case)["std_error"] for case in cases),
+        fit.predict()["std_error"],
+        [fit.wtp("quality")["std_error"]],
+    ]
+    influence = oracles.gradient(refit, np.ones(40), 1e-3)
+    assert_allclose(np.concatenate(ours), np.sqrt(40 * influence.var(axis=0, ddof=1)), rtol=1e-3)
+
+
+def test_the_affected_sites_are_those_that_change_however_it_is_spelled(fit):
+    expected = fit.welfare(change={"cost": "cost + 1"}, at=[1])
+    assert_allclose(fit.welfare(change={"cost": "cost + (site == 1)"}), expected, rtol=1e-6)
+
+
+def test_a_column_that_no_trip_uses_cannot_be_changed():
+    with pytest.raises(rd.RecdemandError, match="also enters the utility of no trip"):
+        rd.fit(DATA, "cost + income:quality", no_trip="income").welfare(change={"income": 1})
+
+
+def test_willingness_to_pay_warns_of_the_terms_it_leaves_out():
+    with pytest.warns(rd.RecdemandWarning, match="leaves out quality:income"):
+        rd.fit(DATA, "cost + quality + quality:income").wtp("quality")
 
 
 def test_willingness_to_pay(fit):
@@ -113,6 +143,7 @@ def test_a_fee_at_every_site_costs_its_amount_when_nobody_can_stay_home():
         ("cost", {"losses": {"a": {"sites": [1], "percent": 145}}}, "from 0 to 100"),
         ("cost", {"change": {"qality": 1}}, "not a column of the utility"),
         ("cost", {"change": {"cost": "+5"}}, "a change or a new level"),
+        ("cost", {"close": np.arange(6) >= 5}, "not True and False"),
         ("cost", {}, "Say what happens"),
     ],
 )

@@ -27,18 +27,34 @@ class Covariance:
     """`joint` is in the order of `Parameters.moved`, with the first stage's intercepts held where they are.
 
     The constants absorb those intercepts, so this serves any prediction. `variances` (P,) are those of the
-    reported parameters, for which the intercepts move too. `first_stage` is the block of gamma.
+    reported parameters, for which the intercepts move too. `first_stage` is the block of gamma. `influence`
+    holds each cluster's contribution to the joint error, and is None for classical errors.
     """
 
     joint: Array
     variances: Array
     first_stage: Array
+    influence: Array | None = None
+
+
+def by_cluster(values: Array, clusters: Array | None) -> Array:
+    """Sum the rows of each cluster. clusters (N,) numbers them from zero; None makes each case its own."""
+    if clusters is None:
+        return values
+    summed = np.zeros((clusters.max() + 1, values.shape[1]))
+    np.add.at(summed, clusters, values)
+    return summed
+
+
+def count_clusters(model: Model, clusters: Array | None) -> int:
+    """Those that enter either stage."""
+    choices = model.choices
+    used = choices.exposure() + choices.weight * choices.trips + choices.first_stage_weight() * bool(model.control) > 0
+    return int(used.sum()) if clusters is None else len(np.unique(clusters[used]))
 
 
 def covariance(model: Model, found: Estimate, clusters: Array | None, classical: bool) -> Covariance:
-    """clusters (N,) numbers each case's cluster from zero; None makes each case its own."""
-    parameters, weight = found.parameters, model.choices.weight
-    free = free_parameters(model, parameters)
+    parameters, free = found.parameters, free_parameters(model, found.parameters)
     if classical and not model.control and not model.nesting.names:
         at = found.last
         hessian = np.block([[at.hessian, at.cross[0].T], [at.cross[0], at.site_hessian[0]]])
@@ -46,29 +62,27 @@ def covariance(model: Model, found: Estimate, clusters: Array | None, classical:
         return Covariance(bread, bread.diagonal(), np.empty((0, 0)))
 
     scores, hessian, cross = _scores(model, parameters)
-    bread = _bread(hessian, free)
-    if classical:
-        scores[:] = 0.0
-    used = model.choices.exposure() + weight * model.choices.trips > 0
-    count = int(used.sum()) if clusters is None else len(np.unique(clusters[used]))
-    if count < 2 and (model.control or not classical):
+    bread, count = _bread(hessian, free), count_clusters(model, clusters)
+    if classical and not model.control:
+        return Covariance(bread, bread.diagonal(), np.empty((0, 0)))
+    if count < 2:
         raise EstimationError("Robust errors need at least two clusters. Cluster on a finer column.")
 
-    def square(influence: Array) -> Array:
-        if clusters is not None:
-            summed = np.zeros((clusters.max() + 1, influence.shape[1]))
-            np.add.at(summed, clusters, influence)
-            influence = summed
-        return influence.T @ influence * (count / max(count - 1, 1))
+    def square(summed: Array) -> Array:
+        return summed.T @ summed * (count / (count - 1))
 
     if not (model.control and parameters.first_stage):
-        joint = bread if classical else bread @ square(scores) @ bread
-        return Covariance(joint, joint.diagonal(), np.empty((0, 0)))
+        summed = by_cluster(scores, clusters) @ bread
+        joint = square(summed)
+        return Covariance(joint, joint.diagonal(), np.empty((0, 0)), summed)
 
-    slopes, intercepts = model.control.case_influence(parameters.first_stage, model.choices.exposure())
+    slopes, intercepts = model.control.case_influence(parameters.first_stage, model.choices.first_stage_weight())
+    if classical:
+        scores[:] = 0.0
     scores += slopes @ cross.T
     influence = scores @ bread
-    joint, size = square(np.hstack([influence, slopes])), len(free)
+    summed, size = by_cluster(np.hstack([influence, slopes]), clusters), len(free)
+    joint = square(summed)
     joint[:size, :size] += bread * classical
     # Utility holds -lambda m_j, so the reported constants carry the error of the intercepts m_j as well.
     intercepts *= parameters.slopes[-1]
@@ -78,15 +92,20 @@ def covariance(model: Model, found: Estimate, clusters: Array | None, classical:
         influence[:, len(model.names) :] += intercepts * free[len(model.names) :]
     elif model.no_trip:
         influence[:, len(model.slope_names)] -= intercepts[:, 0]
-    return Covariance(joint, (square(influence) + bread * classical).diagonal(), joint[size:, size:])
+    variances = (square(by_cluster(influence, clusters)) + bread * classical).diagonal()
+    return Covariance(joint, variances, joint[size:, size:], None if classical else summed)
 
 
-def delta_method(statistic: Statistic, point: Parameters, values: Array, covariance: Covariance) -> Array:
-    """Standard errors of a statistic whose values at the point are given."""
+def delta_method(
+    statistic: Statistic, point: Parameters, values: Array, covariance: Covariance, clusters: Array | None
+) -> Array:
+    """Standard errors of a statistic whose values at the point are given.
+
+    They allow for the parameters' error and for which cases were sampled, as the bootstrap does.
+    """
     joint, common, sites = covariance.joint, len(point.common), len(point.constants)
     gradient = np.zeros((len(values), len(joint)))
-    if statistic.by_constants and joint.diagonal()[common : common + sites].any():
-        gradient[:, common : common + sites] = statistic.by_constants(point)
+    gradient[:, common : common + sites], by_cases = statistic.derivatives(point)
     # Steps follow the independent directions of the other parameters' error, which stay small in effect even
     # where nearly collinear terms have huge errors that cancel.
     others = np.r_[:common, common + sites : len(joint)]
@@ -99,7 +118,11 @@ def delta_method(statistic: Statistic, point: Parameters, values: Array, covaria
             step[others] = length * spread * vector
             slope = (statistic.value(point.moved(step), None) - values) / length
             gradient[:, others] += np.outer(slope, vector / spread)
-    return np.sqrt(np.abs(((gradient @ joint) * gradient).sum(axis=1)))
+    sampled = by_cluster(by_cases.T, clusters)
+    sampled = sampled - sampled.mean(axis=0)
+    together = sampled if covariance.influence is None else sampled + 2 * covariance.influence @ gradient.T
+    of_sample = (sampled * together).sum(axis=0) * len(sampled) / max(len(sampled) - 1, 1)
+    return np.sqrt(np.abs(((gradient @ joint) * gradient).sum(axis=1) + of_sample))
 
 
 def _bread(hessian: Array, free: Array) -> Array:

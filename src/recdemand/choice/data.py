@@ -25,7 +25,7 @@ class Variables:
         return name in self._sources
 
     def __getitem__(self, name: str) -> Variable:
-        if name not in self._sources:
+        if not isinstance(name, str) or name not in self._sources:
             raise InputError(f"The data have no column '{name}' to use here. {hint(name, self._sources)}")
         if name not in self._built:
             self._built[name] = self._sources[name]()

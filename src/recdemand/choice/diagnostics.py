@@ -1,19 +1,23 @@
 """What a user should know before trusting a fit, and its summary in text."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from recdemand.choice.arrays import Array
 from recdemand.choice.covariance import Covariance
 from recdemand.choice.estimator import Estimate
+from recdemand.choice.first_stage import FirstStage, FirstStageDesign
 from recdemand.choice.model import Model, Parameters
 from recdemand.choice.nests import ONE
-from recdemand.errors import listing
+from recdemand.choice.terms import Term
+from recdemand.errors import EstimationError, listing
 
 WEAK_F = 10.0
 FEW_CLUSTERS = 30
+_IF_WEAK = f"below {WEAK_F:.0f}. The control function may be biased, and its intervals too short."
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +67,49 @@ def doubts(model: Model, parameters: Parameters, covariance: Covariance, cluster
             )
     if model.control and parameters.first_stage:
         f = model.control.wald_f(parameters.first_stage, covariance.first_stage)
-        if not f >= WEAK_F:
-            found.append(
-                f"The instruments are weak: the first-stage F is {f:.1f}, below {WEAK_F:.0f}. The control "
-                "function may be biased, and its intervals too short."
-            )
+        if math.isnan(f):
+            found.append("There are too few clusters for a first-stage F, so the instruments' strength is unknown.")
+        elif f < WEAK_F:
+            found.append(f"The instruments are weak: the first-stage F is {f:.1f}, {_IF_WEAK}")
+        elif not model.no_trip:
+            found += _within_case_doubts(model.control, parameters.first_stage, model.choices.first_stage_weight())
+    if clusters is None and (model.choices.weight != 1).any():
+        found.append("Classical errors take each weight for a count of independent choices. Sampling weights are not.")
     if clusters is not None and clusters < FEW_CLUSTERS:
         found.append(f"The robust errors rest on only {clusters} cases or clusters, and may be too small.")
     return found
+
+
+def _within_case_doubts(design: FirstStageDesign, pooled: FirstStage, weight: Array) -> list[str]:
+    """Without a no-trip option only differences between a case's own sites count, but the first stage pools.
+
+    So refit it with each regressor's case mean held fixed, and see whether the instruments still work alike.
+    """
+    share = np.ones(design.shape) if design.available is None else design.available.astype(float)
+    share /= np.maximum(share.sum(axis=0), 1)
+    varying = [k for k, term in enumerate(design.instruments) if term.matrix is not None or term.site is not None]
+    means = tuple(Term(term.name, case=term.sum_over_sites(share)) for term in design.regressors)
+    within = replace(
+        design, exogenous=design.exogenous + means, instruments=tuple(design.instruments[k] for k in varying)
+    )
+    try:
+        fitted = within.solve(weight)
+    except EstimationError:
+        return ["The instruments do not vary on their own between a case's sites, so they cannot identify the model."]
+    influence = within.case_influence(fitted, weight)[0]
+    spread = influence.T @ influence
+    if not (f := within.wald_f(fitted, spread)) >= WEAK_F:
+        return [f"The instruments are weak between a case's own sites, which is what counts: F is {f:.1f}, {_IF_WEAK}"]
+    own = slice(len(within.exogenous), None)
+    gaps = fitted.coefficients[own] - pooled.coefficients[len(design.exogenous) :][varying]
+    if differing := [
+        t.name for t, gap, v in zip(within.instruments, gaps, spread.diagonal()[own], strict=True) if gap**2 > 9 * v
+    ]:
+        return [
+            f"Cost moves with {listing(differing)} differently between cases than between a case's own sites, which "
+            "biases the control function. Add that instrument's mean for each case to the instruments."
+        ]
+    return []
 
 
 def summary(

@@ -41,11 +41,10 @@ def estimate(
     from it, and otherwise from the first visited site. `held` marks no-trip coefficients, in the order of
     `Model.names`, that keep their starting values. It and `patch` serve models of one nest at most.
     """
-    exposure = model.choices.exposure(multipliers)
     visits = model.choices.visits(multipliers)
     if not visits.sum() > 0:
         raise EstimationError("No case with a positive weight took a trip, so there is nothing to estimate.")
-    first_stage = model.control.solve(exposure) if model.control else None
+    first_stage = model.control.solve(model.choices.first_stage_weight(multipliers)) if model.control else None
     try:
         if len(model.nesting.lower) == 1:
             return _one_nest(model, multipliers, first_stage, start, tolerance, patch, held)
@@ -217,4 +216,7 @@ def _check_identified(model: Model, at: newton.Derivatives, free_constants: Arra
                 "vary across people. Remove it or the constants, or interact it with a trait of people."
             )
         partners = listing(f"'{name}'" for name in names) or "zero"
-        raise EstimationError(f"The term '{model.names[order[k]]}' is collinear with {partners}. Remove one of them.")
+        raise EstimationError(
+            f"The term '{model.names[order[k]]}' is collinear with {partners}. Remove one of them, or centre it "
+            "if its values lie far from zero."
+        )

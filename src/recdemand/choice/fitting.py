@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from recdemand.choice import diagnostics
-from recdemand.choice.covariance import covariance
+from recdemand.choice.covariance import count_clusters, covariance
 from recdemand.choice.data import ChoiceData
 from recdemand.choice.estimator import estimate
 from recdemand.choice.results import Fit
@@ -63,9 +61,7 @@ def fit(
 
     found = estimate(model, tolerance=1e-6)  # Tight, because a logit's errors use the solver's last Hessian.
     spread = covariance(model, found, clusters, classical)
-    used = choices.exposure() > 0
-    units = int(used.sum()) if clusters is None else len(np.unique(clusters[used]))
-    notes = diagnostics.doubts(model, found.parameters, spread, None if classical else units)
+    notes = diagnostics.doubts(model, found.parameters, spread, None if classical else count_clusters(model, clusters))
     for note in notes:
         warn(note)
     kind = "classical" if classical else f"robust, clustered by {cluster or 'case'}"

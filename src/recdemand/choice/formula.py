@@ -29,7 +29,9 @@ def parse(formula: str) -> tuple[Factors, ...]:
     outer = formula
     while (shorter := re.sub(r"\w\([^()]*\)|\{[^{}]*\}|`[^`]*`", "_", outer)) != outer:
         outer = shorter
-    if len(formula) > 20_000 or outer.count("*") > 12 or re.search(r"(\*\*|\^)\s*([4-9]|\d\d)", outer):
+    if re.search(r"/|\*\*|\^", outer):  # Formulas give these a meaning that is not arithmetic.
+        raise InputError(f"In the formula '{formula}', put arithmetic inside I(), as in I(cost / 100) or I(age ** 2).")
+    if len(formula) > 20_000 or outer.count("*") > 12:
         raise InputError(f"The formula '{formula[:60]}' is too long, or expands to too many terms.")
     try:
         parsed = Formula(formula, _ordering="none")
@@ -40,8 +42,6 @@ def parse(formula: str) -> tuple[Factors, ...]:
         ) from None
     if not isinstance(parsed, SimpleFormula):
         raise InputError(f"The formula '{formula}' must list the terms alone, with no ~ or |.")
-    if re.search(r"/|(?<![)\s])\s*(\*\*|\^)", outer):
-        raise InputError(f"In the formula '{formula}', put arithmetic inside I(), as in I(cost / 100) or I(age ** 2).")
     terms = [term.factors for term in parsed if str(term) != "1"]
     return tuple(tuple(f"`{f.expr}`" if f.eval_method.value == "lookup" else f.expr for f in term) for term in terms)
 
@@ -74,7 +74,10 @@ class Builder:
         if text not in self._factors:
             found, available = Expression(text).evaluate(self._variables), self._data._choices.available
             if not re.fullmatch("`[^`]*`", text):
-                found = Variable(smallest(found.values, available), found.levels, found.declared)
+                values = found.values
+                if available is not None and not np.isfinite(values).all():
+                    values = np.broadcast_to(values, available.shape)  # Only the available ones need be finite.
+                found = Variable(smallest(values, available), found.levels, found.declared)
                 self._check_finite(text, found.values)
             if found.levels is not None and not found.declared:
                 _check_labels(text.strip("`"), found.levels)
@@ -151,6 +154,8 @@ class Builder:
 
 def _check_labels(name: str, levels: tuple[Hashable, ...]) -> None:
     """A number column with a stray word must not pass for a category with a level for every number."""
+    if isinstance(levels[0], pd.Timestamp | pd.Timedelta):
+        raise InputError(f"Column '{name}' holds times. Convert it to numbers, or write C({name}) for a term each.")
     words = pd.Series([str(level) for level in levels])
     numeric = pd.to_numeric(words.str.replace(r"[$,%]", "", regex=True), errors="coerce").notna()
     if numeric.mean() > 0.5:

@@ -52,6 +52,8 @@ def smallest(values: Array, available: Array | None) -> Array:
 
 
 def _column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    if isinstance(name, list):
+        raise InputError(f"Name one column, not the list {name}. Combine several into one first.")
     if name not in frame.columns:
         raise InputError(f"The data have no column '{name}'. {hint(name, frame.columns)}")
     column = frame[name]
@@ -211,6 +213,8 @@ def read_wide(
     sites = tuple(
         _factorize(pd.Series(alternatives if isinstance(alternatives, pd.Series) else list(alternatives)))[1].tolist()
     )
+    if not isinstance(varying, Mapping):
+        raise InputError("varying maps each variable to its columns, as in {'cost': 'cost_{}'}.")
     if len(sites) < len(alternatives):
         raise InputError("The list of alternatives repeats a label or holds a missing one.")
     _check_size(len(sites), len(frame))

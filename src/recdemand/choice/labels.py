@@ -19,6 +19,8 @@ def positions(wanted: Any, labels: Sequence[Hashable], who: str) -> Array:
     places.update({label: place for place, label in enumerate(labels)})
     found = []
     for label in wanted:
+        if isinstance(label, bool | np.bool_) and not isinstance(labels[0], bool):
+            raise InputError(f"{who} must list labels, not True and False.")
         place = places.get(label, places.get(str(label))) if isinstance(label, Hashable) else None
         if place is None:
             raise InputError(f"{who} names '{label}', which the data do not hold. {hint(label, labels)}")

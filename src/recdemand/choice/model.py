@@ -43,6 +43,11 @@ class Choices:
         made = self.weight * (self.trips if self.occasions is None else self.occasions)
         return made if multipliers is None else made * multipliers
 
+    def first_stage_weight(self, multipliers: Array | None = None) -> Array:
+        """By occasions if there are any, but never by trips: they are an outcome, and weighting by them biases."""
+        weight = self.weight if self.occasions is None else self.weight * self.occasions
+        return weight if multipliers is None else weight * multipliers
+
     def visits(self, multipliers: Array | None = None) -> Array:
         """Weighted trips to each site."""
         weight = self.weight if multipliers is None else self.weight * multipliers

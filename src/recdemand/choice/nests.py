@@ -45,7 +45,7 @@ def read_nests(nests: Any, dissimilarity: str, sites: Sequence[Hashable], no_tri
         raise InputError(f"dissimilarity must be 'shared' or 'by_nest', not {dissimilarity!r}.")
     if nests is None:
         return Nesting.logit(len(sites))
-    if nests != "sites" and not (isinstance(nests, Mapping) and nests):
+    if not (nests == "sites" if isinstance(nests, str) else isinstance(nests, Mapping) and nests):
         raise InputError(f"nests must be 'sites' or a mapping from names to lists of sites, not {nests!r}.")
     three_levels = isinstance(nests, Mapping) and any(isinstance(inner, Mapping) for inner in nests.values())
     if three_levels:

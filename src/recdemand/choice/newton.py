@@ -163,7 +163,7 @@ def maximise(
     moving = listing(problem.names[k] for k in np.flatnonzero(lengths > tolerance).tolist()) or "the site constants"
     raise EstimationError(
         f"The model did not converge in {MOST_ITERATIONS} iterations; still moving: {moving}. "
-        "The data say little about these, so simplify the model."
+        "Centre any term whose values lie far from zero, such as a year, or simplify the model."
     )
 
 
@@ -185,7 +185,8 @@ def _no_optimum(problem: Problem, at: Derivatives, lengths: Array, length: float
     """Steps go on while the likelihood stands still: say whether it is flat, or rises towards a limit."""
     moving = np.flatnonzero(lengths > 0.01 * length).tolist()
     information = concentrate(at, problem.free_constants, at.site_gradient)[0].diagonal()
-    flat = [k for k in problem.dissimilarities if k in moving or abs(information[k]) < 1e-9 * problem.total]
+    flat = [k for k in problem.dissimilarities if abs(information[k]) < 1e-9 * problem.total]
+    flat = flat or [k for k in problem.dissimilarities if k in moving]
     if flat:
         return EstimationError(
             f"The data do not identify {listing(problem.names[k] for k in flat)}: the likelihood is flat in it. "

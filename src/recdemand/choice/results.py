@@ -138,7 +138,14 @@ class Fit:
         unit = "cases" if self._clusters is None else "clusters"
         stages = ", both stages repeated" if self._spec.model.control else ""
         errors = f"bootstrap of {unit}{stages}, {len(found.results):,} of {draws:,} draws"
-        return replace(fit, errors=errors, notes=self.notes + _check_failures(found), _draws=found)
+        notes = self.notes + _check_failures(found)
+        visited = np.isfinite(self._estimate.parameters.constants)
+        if lacking := sum(np.isinf(draw.constants[visited]).any() for draw in found.results.values()):
+            notes += (
+                f"In {lacking:,} draws some site had no trip. Its constant has no bootstrap error, nor have the "
+                "others if they are measured from it.",
+            )
+        return replace(fit, errors=errors, notes=notes, _draws=found)
 
     def _multipliers(self, number: int) -> Array:
         if self._clusters is None:
@@ -172,7 +179,7 @@ class Fit:
             found = run_draws(lambda number: statistic.value(results[number], self._multipliers(number)), results)
             _check_failures(found)
             return [values, *percentile_interval(np.array(list(found.results.values())), _checked(level))]
-        return _normal(values, delta_method(statistic, point, values, self._covariance), level)
+        return _normal(values, delta_method(statistic, point, values, self._covariance, self._clusters), level)
 
 
 def _checked(level: float) -> float:

@@ -21,18 +21,18 @@ from recdemand.choice.labels import positions
 from recdemand.choice.model import Parameters
 from recdemand.choice.specification import Specification
 from recdemand.choice.terms import Term, combine
-from recdemand.errors import EstimationError, InputError, hint, warn
+from recdemand.errors import EstimationError, InputError, hint, listing, warn
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """`value` gives (S,) numbers. `by_constants` gives their derivatives in the site constants, (S, J), if any.
+    """`value` gives (S,) numbers, and `derivatives` theirs in the constants, (S, J), and the multipliers, (S, N).
 
-    Those are analytic because there may be thousands of constants; the other parameters are few.
+    Those are analytic because there may be thousands of each; the other parameters are few.
     """
 
     value: Callable[[Parameters, Array | None], Array]
-    by_constants: Callable[[Parameters], Array] | None = None
+    derivatives: Callable[[Parameters], tuple[Array, Array]]
 
 
 def _changed_terms(spec: Specification, changes: Mapping[str, Array]) -> dict[int, Term]:
@@ -93,21 +93,35 @@ def willingness_to_pay(spec: Specification, term: str) -> Statistic:
     names = [term.name for term in spec.model.terms]
     if term not in names:
         raise InputError(f"The utility formula has no term '{term}'. {hint(term, names)}")
-    money = marginal_utility(spec)
+    money, choices, position = marginal_utility(spec), spec.model.choices, names.index(term)
+    own = set(spec.recipes[position].columns)
+    expressions = [[text for text, _ in recipe.factors] for recipe in spec.recipes]
+    wider = [
+        r.name
+        for r, texts in zip(spec.recipes, expressions, strict=True)
+        if own <= set(r.columns) and texts != expressions[position]
+    ]
+    if wider:
+        warn(f"The willingness to pay for '{term}' is that term's alone, and leaves out {listing(wider)}.")
 
-    def statistic(parameters: Parameters, multipliers: Array | None) -> Array:
-        values = parameters.slopes[names.index(term)] / money(parameters)
-        return np.array([np.average(values, weights=spec.model.choices.exposure(multipliers))])
+    def value(parameters: Parameters, multipliers: Array | None) -> Array:
+        return np.average(parameters.slopes[position] / money(parameters), weights=choices.exposure(multipliers))[None]
 
-    return Statistic(statistic)
+    def derivatives(parameters: Parameters) -> tuple[Array, Array]:
+        gaps = parameters.slopes[position] / money(parameters) - value(parameters, None)
+        return np.zeros((1, len(choices.sites))), (gaps * choices.exposure() / choices.exposure().sum())[None]
+
+    return Statistic(value, derivatives)
 
 
 def predicted_trips(spec: Specification) -> Statistic:
-    demand, exposure = spec.model.demand, spec.model.choices.exposure
-    return Statistic(
-        lambda parameters, multipliers: demand(parameters).chances @ exposure(multipliers),
-        lambda parameters: demand(parameters).response(exposure()),
-    )
+    exposure = spec.model.choices.exposure
+
+    def derivatives(parameters: Parameters) -> tuple[Array, Array]:
+        demand = spec.model.demand(parameters)
+        return demand.response(exposure()), demand.chances * exposure()
+
+    return Statistic(lambda at, multipliers: spec.model.demand(at).chances @ exposure(multipliers), derivatives)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +158,11 @@ def read_scenario(spec: Specification, close: Any, change: Any, at: Any, losses:
         old, new = _numbers(spec, column, "The changed column"), Builder(spec.data).factor(str(value))
         if new.levels is not None:
             raise InputError(f"The new value of '{column}' must be a number, but '{value}' holds labels.")
+        if column in spec.no_trip_columns:
+            raise InputError(f"'{column}' also enters the utility of no trip, which a scenario cannot change.")
         columns[column] = np.where(where, new.values, old)
-    group[where[:, 0]] = 1
+        available = spec.model.choices.available
+        group[((columns[column] != old) & (True if available is None else available)).any(axis=1)] = 1
     return Scenario(group, closed, _changed_terms(spec, columns) if columns else {}, None)
 
 
@@ -208,19 +225,26 @@ def welfare(spec: Specification, scenario: Scenario) -> Statistic:
         lost *= abs(lost) > 1e-12 * trips.sum()
         return np.array([total, total / trips.sum(), lost, -total / lost if lost else np.nan]), demand, change, cases
 
-    def by_constants(parameters: Parameters) -> Array:
+    def derivatives(parameters: Parameters) -> tuple[Array, Array]:
+        """Constants and multipliers side by side, as the columns of each array."""
         (_, a_trip, lost, a_lost_trip), before, change, cases = outcome(parameters, None)
-        exposure, after = model.choices.exposure()[cases], before.shifted(change)
-        in_money, old, new = exposure / money(parameters)[cases], before.response(exposure), after.response(exposure)
-        passed = np.eye(len(groups))  # How each constant moves the sites' utilities after the change.
-        if scenario.kept is not None:
+        exposure, after, sites = model.choices.exposure()[cases], before.shifted(change), len(groups)
+        in_money = exposure / money(parameters)[cases]
+        old, new = (np.hstack([demand.response(exposure), demand.chances * exposure]) for demand in (before, after))
+        by_site = (after.chances - before.chances) @ in_money
+        d_total = np.concatenate([by_site, (after.log_sum - before.log_sum) * in_money])
+        if scenario.kept is not None:  # The calibrated shifts move too, so as to keep hitting their targets.
             moved = np.flatnonzero(scenario.kept > 0)
             member = (groups == moved[:, None]).astype(float)
-            shortfall = scenario.kept[moved, None] * (member @ old) - member @ new
-            passed += member.T @ np.linalg.lstsq(member @ new @ member.T, shortfall, rcond=1e-10)[0]
-        d_total = after.chances @ in_money @ passed - before.chances @ in_money
-        d_lost = counted @ old - counted @ new @ passed
+            shortfall, response = scenario.kept[moved, None] * (member @ old) - member @ new, new[:, :sites] @ member.T
+            d_shifts = np.linalg.lstsq(member @ response, shortfall, rcond=1e-10)[0]
+            d_total += member @ (after.chances @ in_money) @ d_shifts
+            new += response @ d_shifts
+        d_lost = counted @ old - counted @ new
         d_a_trip = (d_total - a_trip * old.sum(axis=0)) / (exposure @ before.trip_chance)
-        return np.array([d_total, d_a_trip, d_lost, -(d_total + a_lost_trip * d_lost) / (lost or np.nan)])
+        found = np.array([d_total, d_a_trip, d_lost, -(d_total + a_lost_trip * d_lost) / (lost or np.nan)])
+        by_cases = np.zeros((len(found), model.choices.shape[1]))
+        by_cases[:, cases] = found[:, sites:]
+        return found[:, :sites], by_cases
 
-    return Statistic(lambda parameters, multipliers: outcome(parameters, multipliers)[0], by_constants)
+    return Statistic(lambda parameters, multipliers: outcome(parameters, multipliers)[0], derivatives)

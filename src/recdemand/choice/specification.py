@@ -8,7 +8,7 @@ import numpy as np
 from recdemand.choice.arrays import Array
 from recdemand.choice.data import ChoiceData
 from recdemand.choice.first_stage import FirstStageDesign
-from recdemand.choice.formula import Builder, Factors, Recipe, check_size, parse
+from recdemand.choice.formula import Builder, Factors, Recipe, check_size, columns_in, parse
 from recdemand.choice.model import INTERCEPT, Model
 from recdemand.choice.nests import read_nests
 from recdemand.choice.terms import Term
@@ -23,6 +23,7 @@ class Specification:
     model: Model
     recipes: tuple[Recipe, ...]
     cost: str
+    no_trip_columns: tuple[str, ...]
 
 
 def specify(
@@ -81,7 +82,7 @@ def specify(
     for name in model.names:
         if model.names.count(name) > 1:
             raise InputError(f"The model would have two terms named '{name}'. Rename that column.")
-    return Specification(data, model, tuple(recipes), cost)
+    return Specification(data, model, tuple(recipes), cost, tuple(columns_in(no_trip or "1")))
 
 
 def _no_trip_terms(builder: Builder, formula: str | None) -> tuple[Term, ...]:

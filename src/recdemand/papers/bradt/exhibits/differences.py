@@ -55,9 +55,10 @@ def application_differences(table: Table, shocks: pd.DataFrame, labour: pd.DataF
         table,
         f"The control function lowers the day value in {lower} of these {len(rows)} settings; the change runs from "
         f"{rows['percent_change'].min():+.1f}% to {rows['percent_change'].max():+.1f}%.{source}",
-        "Two more differences have no switch. Distance is a straight line, as in the package, where the text says "
-        "driving distance. And each bootstrap draw here resamples the first stage's weights with their rows, where "
-        "the package leaves them in their first order, so the control function's standard errors may differ.",
+        "Three more differences have no switch. As in the package, distance is a straight line, where the text says "
+        "driving distance; and the route tax depends on the home state alone, where the text speaks of the states "
+        "between home and site. Unlike the package, each bootstrap draw here resamples the first stage's weights "
+        "with their rows, so the control function's standard errors may differ.",
     ]
 
 

@@ -28,12 +28,14 @@ def application_findings(summary: pd.DataFrame, corrections: Corrections, stamp:
         )
     change, total = found.loc["control_function", f"change_{quoted}"], printed.ENGLISH_DAMAGES_MILLION
     middle, low, high = (dollars(-total * value / 100, 0) for value in (change.estimate, change.upper, change.lower))
-    counts = summary.groupby("term")["estimate"].sum()
+    each = found.loc[("baseline", "draws"), "estimate"]
+    failed = summary.loc[summary["term"] == "failed_draws", "estimate"].sum()
+    caution = " That is too few for these intervals to be trusted." if each < 100 else ""
     sentences.append(
         f"Applied to English et al.'s ${total} million of damages, the first of these changes implies an "
         f"overstatement of {middle} million (95% interval {low} to {high} million, taking their total as known). "
-        f"The paper's figure is ${printed.OVERSTATEMENT_MILLION} million. Of {counts['draws']:,.0f} bootstrap draws "
-        f"over six models, {counts['failed_draws']:,.0f} failed.{source}"
+        f"The paper's figure is ${printed.OVERSTATEMENT_MILLION} million. Each model has {each:,.0f} bootstrap draws."
+        f"{caution} Over all six models, {failed:,.0f} draws failed.{source}"
     )
     return sentences
 

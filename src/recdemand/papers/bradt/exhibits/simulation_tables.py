@@ -23,7 +23,7 @@ def _table(
     found = values.set_index(["design", "estimator"])
     rows = []
     for design, heading in designs.items():
-        cells, errors = [heading], [""]
+        cells, errors = [heading if len(estimators) < 3 else heading.partition(":")[0]], [""]
         for estimator in estimators:
             own = found.loc[design, estimator]
             cells += [number(own[statistic], 2 if statistic == "t_stat" else 3) for statistic in labels.STATISTICS]
