@@ -197,3 +197,22 @@ def test_the_regression_on_the_weather(season, closure):
 def test_bad_input(season_fit, options, message):
     with pytest.raises(rd.RecdemandError, match=message):
         season_fit.closure(**{"site": BEACH, "closed": CLOSED} | options)
+
+
+def test_a_standing_gap_never_leaves_the_estimate_outside_its_interval(season_fit):
+    lowest = season_fit.mean_utilities.mean().drop(BEACH).nsmallest(2).index
+    with pytest.warns(rd.RecdemandWarning, match="stretched to reach it"):
+        found = season_fit.closure(BEACH, CLOSED, controls=list(lowest), draws=10)
+    total = found.losses.loc["synthetic_control", "total_loss"]
+    assert total["lower"] <= total["estimate"] <= total["upper"]
+
+
+@pytest.mark.filterwarnings("ignore:Mean utilities are noisy")
+def test_a_nearly_empty_site_on_closed_days_gets_a_warning_about_mean_effects(season, closure):
+    day = season.visits["date"].dt.normalize()
+    shut = (season.visits["site"] == BEACH) & day.isin(CLOSED)
+    visits = season.visits[~shut | ~day.where(shut).duplicated()]
+    fit = rd.fit_panel(visits, season.people, season.costs, no_trip=NO_TRIP)
+    with pytest.warns(rd.RecdemandWarning, match="inflates the loss of event_study, fixed_effects"):
+        fit.closure(BEACH, CLOSED, draws=0)
+    assert not any("inflates" in note for note in closure.notes)

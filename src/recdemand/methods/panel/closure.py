@@ -143,7 +143,10 @@ def value_closure(
         estimate = statistic(valuation.estimate[model])
         drawn = np.reshape([statistic(each[model]) for each in draws.results.values()], (-1, len(estimate)))
         columns = zip(("std_error", "lower", "upper"), percentile_interval(drawn), strict=True)
-        return pd.DataFrame({"estimate": estimate, **dict(columns)}, index)
+        found = pd.DataFrame({"estimate": estimate, **dict(columns)}, index)
+        if standing_gap and model == "synthetic_control":  # The draws are free of that gap, and the estimate is not.
+            found["lower"], found["upper"] = np.minimum(found["lower"], estimate), np.maximum(found["upper"], estimate)
+        return found
 
     def by_model(statistic: Callable[[Value], Array], index: pd.Index) -> pd.DataFrame:
         return pd.concat({model: table(model, statistic, index) for model in valuation.estimate}, names=["model"])
@@ -162,7 +165,7 @@ def value_closure(
         synthetic,
         standing_gap,
         len(draws.results),
-        tuple(_doubts(standing_gap, trend, draws)),
+        (*_doubts(standing_gap, trend, draws), *_uneven_effects(valuation, utilities, design)),
     )
 
 
@@ -172,13 +175,27 @@ def measures(dollars: Array, trips: Array, closure_days: int) -> Array:
     return np.array([total, total / closure_days, total / len(dollars), lost, total / lost if lost else np.nan])
 
 
+def _uneven_effects(valuation: Valuation, utilities: Utilities, design: Design) -> list[str]:
+    """A mean effect is added back to every day that it covers, which inflates the days that it does not fit."""
+    inflated = []
+    for model, found in valuation.counterfactuals.items():
+        usual = (utilities.mean[:, design.treated] - found.predicted)[design.before].std()
+        if (found.untreated - found.predicted)[design.after].max() > max(5 * usual, utilities.dissimilarity):
+            inflated.append(model)
+    message = (
+        f"The closure's effect differs sharply from day to day, which inflates the loss of {listing(inflated)}: a "
+        "mean effect is added back to days that had almost none. Prefer the synthetic control."
+    )
+    return [message] if inflated else []
+
+
 def _doubts(gap: float, trend: pd.Series, draws: Draws[dict[str, Value]]) -> list[str]:
     doubts = []
     if gap:
         doubts.append(
             f"Before the closure, the site's mean utility differs from its synthetic control's by {gap:.3g} "
-            "on average. The synthetic control's loss counts that gap as an effect, though its interval does not. "
-            "Prefer the event study, or allow negative weights."
+            "on average. The synthetic control's loss counts that gap as an effect. Its interval does not, and is "
+            "stretched to reach it. Prefer the event study, or allow negative weights."
         )
     if len(draws.results) >= LEAST_DRAWS and (trend["lower"] > 0 or trend["upper"] < 0):
         doubts.append(

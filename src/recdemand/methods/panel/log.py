@@ -230,11 +230,12 @@ def _thin_days(log: VisitLog) -> list[str]:
         where = listing(f"{log.sites[j]} ({zeros[j]} of {len(visits)} days)" for j in np.flatnonzero(zeros))
         doubts.append(
             f"Some site-days have no visit, which may mean an unstaffed booth: {where}. Such a site is taken to "
-            "be shut on those days. To fold it into the outside option, list it in `outside`."
+            "be shut on those days. Unless it was closed, you can fold it into the outside option with `outside`."
         )
     if (few := ((visits > 0) & (visits < FEW_VISITS)).mean(axis=0) > 0.1).any():
         doubts.append(
             f"Mean utilities are noisy and biased at sites that often have fewer than {FEW_VISITS} visits a "
-            f"day: {listing(log.sites[j] for j in np.flatnonzero(few))}. Consider listing them in `outside`."
+            f"day: {listing(log.sites[j] for j in np.flatnonzero(few))}. "
+            "Unless they were closed, consider listing them in `outside`."
         )
     return doubts
