@@ -25,8 +25,8 @@ def main():
     for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{name}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
-    import paper
     import numpy  # noqa: F401
+    import paper
     from threadpoolctl import threadpool_info
 
     kernels = {str(pool.get("architecture")) for pool in threadpool_info()}

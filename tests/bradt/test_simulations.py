@@ -45,7 +45,8 @@ def test_origin_effects_equal_dummies_at_every_site_but_the_first():
     }
     direct = rd.ChoiceData.from_long(frame.assign(**dummies), "person", "site", "chosen")
     direct = rd.fit(direct, " + ".join(["x", "cost", *dummies]), constants=True)
-    found = fits.fit_origin_effects(data, estimate(fits.logit(data)).parameters)
+    model, guess, held = fits.origin_effects(data, estimate(fits.logit(data)).parameters)
+    found = estimate(model, start=guess, held=held).parameters
     assert_allclose(found.slopes, direct.coef[:2], rtol=1e-5)
 
 
@@ -84,7 +85,7 @@ def test_a_failed_fit_is_counted_and_shown(monkeypatch):
     def fail(*_):
         raise EstimationError("No optimum.")
 
-    monkeypatch.setattr(fits, "fit_origin_effects", fail)
+    monkeypatch.setattr(fits, "origin_effects", fail)
     found = summarise(fits.simulate(1, range(2), {"mine": Design()}, people=1000))
     assert found[["replications", "failed"]].to_numpy().tolist() == [[2, 0], [0, 2], [2, 0]]
     assert "2 in mine (origin_fe)" in size_note(found)

@@ -41,8 +41,7 @@ def estimate(
     from it, and otherwise from the first visited site. `held` marks no-trip coefficients, in the order of
     `Model.names`, that keep their starting values. It and `patch` serve models of one nest at most.
     """
-    visits = model.choices.visits(multipliers)
-    if not visits.sum() > 0:
+    if not model.choices.visits(multipliers).any():
         raise EstimationError("No case with a positive weight took a trip, so there is nothing to estimate.")
     first_stage = model.control.solve(model.choices.first_stage_weight(multipliers)) if model.control else None
     try:
@@ -50,6 +49,7 @@ def estimate(
             return _one_nest(model, multipliers, first_stage, start, tolerance, patch, held)
         return _several_nests(model, multipliers, first_stage, start, tolerance)
     except EstimationError as error:
+        visits = model.choices.visits(multipliers)
         if patch or visits.all():
             raise
         unvisited = [model.choices.sites[j] for j in np.flatnonzero(visits == 0).tolist()]

@@ -1,6 +1,7 @@
 """The three estimators on simulated data, each through the library's own logit and first stage."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -39,11 +40,12 @@ def _group_dummies(groups: int, people: int) -> tuple[Term, ...]:
     return tuple(Term(f"group {g}", case=(group == g).astype(float)) for g in range(groups))
 
 
-def fit_origin_effects(data: DataSet, baseline: Parameters) -> Parameters:
-    """A constant for each group at every site but the first is the same model as one at the first site alone.
+def origin_effects(data: DataSet, baseline: Parameters) -> tuple[Model, Parameters, np.ndarray]:
+    """The model, a guess at its estimates, and which of them are held at the guess.
 
-    So the first site plays the no-trip option, with the groups' dummies, and the others are measured from it.
-    A group in which nobody chose the first site has the estimate -inf there, and is held at it.
+    A constant for each group at every site but the first is the same model as one at the first site alone. So the
+    first site plays the no-trip option, with the groups' dummies, and the others are measured from it. A group
+    in which nobody chose the first site has the estimate -inf there.
     """
     sites, people = data.x.shape
     went, ones = np.flatnonzero(data.chosen), np.ones(people)
@@ -56,26 +58,26 @@ def fit_origin_effects(data: DataSet, baseline: Parameters) -> Parameters:
     odds = np.log((stayed + 0.5) / (sizes - stayed + 0.5)) - np.log(stayed.sum() / len(went))
     effects = np.where(stayed > 0, odds, NEVER)
     held = np.concatenate([[False] * 3, (stayed == 0) | (np.arange(len(sizes)) == stayed.argmax())])
-    start = replace(baseline, no_trip=np.append(0.0, effects), constants=baseline.constants[1:])
-    return estimate(model, start=start, held=held, tolerance=TOLERANCE).parameters
+    return model, replace(baseline, no_trip=np.append(0.0, effects), constants=baseline.constants[1:]), held
 
 
 class _Fitter:
-    """Fits one replication. Starting values come from its own earlier fits, so shards cannot change them."""
+    """Fits one replication. Starting values come from its own earlier fits, so shards cannot change them.
+
+    An estimator starts from a guess that the baseline gives, corrected by how far such a guess missed in the last
+    design. Neighbouring designs share nearly all their choices, so that is usually two steps from the optimum.
+    """
 
     def __init__(self) -> None:
-        self.last: dict[str, Parameters] = {}
+        self.baseline: Parameters | None = None
+        self.misses: dict[str, np.ndarray] = {}
 
     def fit(self, data: DataSet, estimators: Iterable[str]) -> dict[str, tuple[float, float, str]]:
         """By estimator: willingness to pay, the first stage's F, and the reason if the fit failed."""
         model, found = logit(data), {}
         for name in dict.fromkeys(["baseline", *estimators]):
             try:
-                if name == "origin_fe":
-                    fitted = fit_origin_effects(data, self.last.get("baseline") or estimate(model).parameters)
-                else:
-                    own = model if name == "baseline" else with_control_function(model, data)
-                    fitted = self.last[name] = self._from_last(own, name)
+                fitted = self._fit(name, model, data)
             except EstimationError as error:
                 found[name] = np.nan, np.nan, str(error)
                 continue
@@ -83,11 +85,34 @@ class _Fitter:
             found[name] = fitted.slopes[0] / fitted.slopes[1], (data.x.size - 2) * r2 / (1 - r2), ""
         return found
 
-    def _from_last(self, model: Model, name: str) -> Parameters:
-        try:
-            return estimate(model, start=self.last.get(name), tolerance=TOLERANCE).parameters
-        except EstimationError:  # The last design may have been far from this one.
-            return estimate(model).parameters
+    def _fit(self, name: str, model: Model, data: DataSet) -> Parameters:
+        if name == "baseline" or self.baseline is None:
+            self.baseline = _from_the_first_that_works(model, [self.baseline, None])
+        if name == "baseline":
+            return self.baseline
+        held: np.ndarray | None = None
+        if name == "origin_fe":
+            model, guess, held = origin_effects(data, self.baseline)
+        else:
+            model, guess = (
+                with_control_function(model, data),
+                replace(self.baseline, slopes=np.append(self.baseline.slopes, 0.0)),
+            )
+        miss, vector = self.misses.get(name), np.concatenate([guess.common, guess.constants])
+        starts = [guess.moved(miss)] if miss is not None and miss.shape == vector.shape else []
+        fitted = _from_the_first_that_works(model, [*starts, guess], held)
+        self.misses[name] = np.concatenate([fitted.common, fitted.constants]) - vector
+        return fitted
+
+
+def _from_the_first_that_works(
+    model: Model, starts: list[Parameters | None], held: np.ndarray | None = None
+) -> Parameters:
+    """The last design may have been far from this one."""
+    for start in starts[:-1]:
+        with suppress(EstimationError):
+            return estimate(model, start=start, held=held, tolerance=TOLERANCE).parameters
+    return estimate(model, start=starts[-1], held=held, tolerance=TOLERANCE).parameters
 
 
 def simulate(
