@@ -1,12 +1,11 @@
 """`method: choice`: a logit or nested logit, with and without the control function, and its scenarios."""
 
-import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Self, TypeVar
 
 import pandas as pd
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from recdemand.choice.data import ChoiceData
 from recdemand.choice.expressions import Expression
@@ -27,53 +26,11 @@ from recdemand.errors import (
 from recdemand.report.results import Results
 from recdemand.study.choicedata import Data, load_choices
 from recdemand.study.choicereport import MODELS, Analysis, describe
+from recdemand.study.formulas import Formula, NewValue, Utility, categories_in
 from recdemand.study.progress import step
 from recdemand.study.spec import BaseStudy, Bootstrap, Label, Labels, Spec
 
 Answer = TypeVar("Answer")
-
-
-def _readable(parse: Callable[[str], object]) -> AfterValidator:
-    def check(text: str) -> str:
-        try:
-            parse(text)
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        return text
-
-    return AfterValidator(check)
-
-
-Formula = Annotated[Label, _readable(columns_in)]
-NewValue = Annotated[Label, _readable(Expression)]
-
-
-def categories_in(formulas: Sequence[str]) -> list[str]:
-    """The columns that stand alone in C(), whose labels must be read as they were typed."""
-    text = " + ".join(formulas)
-    used = [name for formula in formulas for name in columns_in(formula)]
-    return [name for name in re.findall(r"\bC\(\s*`?([^()`]+?)`?\s*\)", text) if name in used]
-
-
-class Utility(Spec):
-    """The keys that every model with a cost in its utility has."""
-
-    utility: Formula
-    cost: Label | None = None
-    cluster: Label | None = None
-
-    @property
-    def cost_column(self) -> str | None:
-        """The column in money: the one named, or else one that is called cost in any letter case."""
-        used = columns_in(self.utility)
-        return self.cost or max((name for name in used if name.casefold() == "cost"), default=None)
-
-    @model_validator(mode="after")
-    def _cost_is_used(self) -> Self:
-        used = columns_in(self.utility)
-        if self.cost and self.cost not in used:
-            raise ValueError(f"The cost column '{self.cost}' is not in the utility. {hint(self.cost, used)}")
-        return self
 
 
 class Model(Utility):

@@ -10,9 +10,9 @@ from recdemand.methods.congestion.design import PATCH, PATCH_RANGE, SHARE
 from recdemand.methods.congestion.fitting import CongestionFit, fit_congestion
 from recdemand.report.results import Results
 from recdemand.study import choice
-from recdemand.study.choice import Formula, Utility, categories_in
 from recdemand.study.choicedata import Data, load_choices
 from recdemand.study.congestionreport import Outcome, describe
+from recdemand.study.formulas import Formula, Utility, categories_in
 from recdemand.study.progress import step
 from recdemand.study.spec import BaseStudy, Label
 

@@ -28,11 +28,12 @@ from recdemand.report.damages import COST_LINES, DamagesReport, cost_exhibits
 from recdemand.report.page import Section
 from recdemand.report.results import Results
 from recdemand.report.table import estimates_table
-from recdemand.study.choice import Loss, Model, categories_in
+from recdemand.study.choice import Loss, Model
 from recdemand.study.choicedata import Data, load_choices
 from recdemand.study.choicereport import MODELS
 from recdemand.study.damagescosts import Costs, Geography
 from recdemand.study.data import read
+from recdemand.study.formulas import categories_in
 from recdemand.study.progress import step
 from recdemand.study.spec import BaseStudy, Label, Labels, Spec, TableFile
 

@@ -15,7 +15,7 @@ from recdemand.report.panel import figures, tables
 from recdemand.report.panel.findings import closure_findings, panel_finding
 from recdemand.report.results import Results
 from recdemand.study import paneldata
-from recdemand.study.choice import Formula
+from recdemand.study.formulas import Formula
 from recdemand.study.progress import step
 from recdemand.study.spec import BaseStudy, Bootstrap, Date, Label, Labels, Spec
 
