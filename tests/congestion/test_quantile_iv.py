@@ -110,13 +110,14 @@ def test_weak_instruments_never_pass_in_silence():
             fit(sample(seed, 200, strength=0.01), ["z0"])
 
 
-def test_a_flat_objective_names_its_term():
-    frame = sample(size=400).assign(rare=np.arange(400) < 2)
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("instruments", [["z0"], Z])
+def test_a_flat_objective_names_its_term(seed, instruments):
+    """Spare instruments give the plateau a faint slope, so rounding decides where on it the search ends."""
+    frame = sample(seed, size=400).assign(rare=np.arange(400) < 2)
     frame.loc[:1, "y"] = -50.0, 50.0
     with pytest.raises(rd.RecdemandError, match="flat in rare"):
-        rd.quantile_iv(frame, "y", ["x", "rare"], ["d"], ["z0"])
-    # Spare instruments give the objective a faint slope there, and the error must then show the doubt.
-    assert rd.quantile_iv(frame, "y", ["x", "rare"], ["d"], Z).se["rare"] > 50
+        rd.quantile_iv(frame, "y", ["x", "rare"], ["d"], instruments)
 
 
 @pytest.mark.parametrize(

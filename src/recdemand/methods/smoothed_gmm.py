@@ -20,6 +20,7 @@ from recdemand.choice.linear import dependent_columns
 from recdemand.errors import EstimationError, listing
 
 FLAT = 1e-6  # The least slope of the moments, for a move of one residual spread in any direction.
+STRIDE, RISE = 10.0, 0.5  # A move of so many residual spreads must raise the objective by at least so much.
 RIVAL = 3.84  # Another minimum within this of the best could not be rejected at 5%.
 SPREAD_OF_STARTS = (-8.0, -3.0, 3.0, 8.0)  # In standard errors of an endogenous slope.
 
@@ -267,11 +268,34 @@ def _check_relevance(sample: Sample) -> None:
         )
 
 
+def _beside_a_plateau(search: _Search, step: Array, width: float, slope: Array) -> list[str]:
+    """The exogenous terms that can move far at almost no cost, once the other coefficients adjust.
+
+    Spare instruments can dent the edge of a plateau, and the slope in that dent would pass for precision.
+    """
+    count, names = search.sample.exogenous, []
+    by_term = slope @ np.linalg.inv(search.back)
+    by_term /= np.linalg.norm(by_term, axis=0)
+    least = np.square(search.moments(step, width)).sum()
+    for term in range(1, count):
+        direction = np.where(np.arange(len(step)) < count, search.back[term], 0.0)
+        direction *= STRIDE * spread(search.y) / np.abs(search.x @ direction).max()
+        moments = np.column_stack([search.moments(step + sign * direction, width) for sign in (-1, 1)])
+        others = np.delete(by_term, term, axis=1)
+        left = moments - others @ np.linalg.lstsq(others, moments)[0]
+        if np.square(left).sum(axis=0).min() < least + RISE:
+            names.append(search.sample.names[term])
+    return names
+
+
 def _check_solution(search: _Search, step: Array, width: float, slope: Array) -> None:
     _, sizes, directions = np.linalg.svd(slope, full_matrices=False)
-    if sizes[-1] * spread(search.y) < FLAT:
+    if level := sizes[-1] * spread(search.y) < FLAT:
         moved = np.abs(search.back @ directions[-1])[1:] * search.sample.x[:, 1:].std(axis=0)
         names = [search.sample.names[1 + int(k)] for k in np.flatnonzero(moved > 0.3 * moved.max(initial=0.0))]
+    else:
+        names = _beside_a_plateau(search, step, width, slope)
+    if level or names:
         raise EstimationError(
             f"The quantile objective is flat in {listing(names) or 'the constant'}: almost no observation that "
             "could determine it lies near the fitted quantile. Remove a rare term, widen the bandwidth, or "
