@@ -85,26 +85,24 @@ def _add_four(out: Array, a: float, b: float, c: float, d: float) -> None:
 
 @inlined
 def _add_products(out: Array, rows: Array, size: int, weight: Array, scaled: Array, n: int) -> None:
-    """Add rows diag(weight) rows' to the lower triangle of `out`, in tiles of 4 x 4 that stay in registers."""
+    """Add rows diag(weight) rows' to the lower triangle of `out`, in tiles of 4 x 2.
+
+    Larger tiles do not fit in the registers of a processor without AVX-512, and then take up to twice as long.
+    """
     for r in range(0, size, 4):
         for t in range(4):
             for i in range(n):
                 scaled[t, i] = rows[r + t, i] * weight[i]
         a0, a1, a2, a3 = scaled[0], scaled[1], scaled[2], scaled[3]
-        for c in range(0, r + 1, 4):
-            b0, b1, b2, b3 = rows[c], rows[c + 1], rows[c + 2], rows[c + 3]
-            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
-            s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+        for c in range(0, min(r + 4, size), 2):
+            b0, b1 = rows[c], rows[c + 1]
+            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = 0.0
             for i in range(n):
-                u, v, w, x = b0[i], b1[i], b2[i], b3[i]
-                s00, s01, s02, s03 = s00 + a0[i] * u, s01 + a0[i] * v, s02 + a0[i] * w, s03 + a0[i] * x
-                s10, s11, s12, s13 = s10 + a1[i] * u, s11 + a1[i] * v, s12 + a1[i] * w, s13 + a1[i] * x
-                s20, s21, s22, s23 = s20 + a2[i] * u, s21 + a2[i] * v, s22 + a2[i] * w, s23 + a2[i] * x
-                s30, s31, s32, s33 = s30 + a3[i] * u, s31 + a3[i] * v, s32 + a3[i] * w, s33 + a3[i] * x
-            _add_four(out[r, c:], s00, s01, s02, s03)
-            _add_four(out[r + 1, c:], s10, s11, s12, s13)
-            _add_four(out[r + 2, c:], s20, s21, s22, s23)
-            _add_four(out[r + 3, c:], s30, s31, s32, s33)
+                u, v = b0[i], b1[i]
+                s0, s1, s2, s3 = s0 + a0[i] * u, s1 + a1[i] * u, s2 + a2[i] * u, s3 + a3[i] * u
+                t0, t1, t2, t3 = t0 + a0[i] * v, t1 + a1[i] * v, t2 + a2[i] * v, t3 + a3[i] * v
+            _add_four(out[r:, c], s0, s1, s2, s3)
+            _add_four(out[r:, c + 1], t0, t1, t2, t3)
 
 
 @inlined
