@@ -141,7 +141,7 @@ def nested(sample, scratch, peers):
     trips = np.zeros(cost.shape)
     trips[choices.site, choices.case] = choices.count
     np.savez(scratch / "nested.npz", cost=cost, trips=trips, occasions=choices.occasions)
-    if peers:  # JAX is larch's default engine, and much faster here than its Numba one.
+    if peers:  # JAX is larch's default engine.
         rows.append(beside(work, "larch", peer("larch-jax", scratch / "nested.npz"), seconds, fit))
     return rows
 
