@@ -5,7 +5,6 @@ on that many seasons.
 """
 
 import multiprocessing
-import resource
 import sys
 import time
 import warnings
@@ -13,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
+from memory import peak_megabytes
 from threadpoolctl import threadpool_limits
 
 import recdemand as rd
@@ -42,7 +42,7 @@ def _estimation(times: int) -> list[dict]:
     point = time.process_time() - start
     fit.closure(BEACH, CLOSED, draws=200)
     total = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = peak_megabytes()
     size = f"{len(season.visits):,} visits"
     return [
         _row(f"both stages and all losses, {size}", point, "CPU s", f"{len(season.people):,} people"),

@@ -5,7 +5,6 @@ changes with the part of the alternatives that go unvisited, on that many survey
 """
 
 import multiprocessing
-import resource
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from memory import peak_megabytes
 from threadpoolctl import threadpool_limits
 
 import recdemand as rd
@@ -51,7 +51,7 @@ def _estimation(by_trip: bool) -> list[dict]:
     fitted = time.process_time()
     fit.welfare(close=LAKE)
     valued = time.process_time()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = peak_megabytes()
     size = f"3,581 trips as {len(data.cases):,} cases"
     return [
         _row(f"both stages with errors, {size}", fitted - start, "CPU s", "1,138 alternatives; aim: under 10"),

@@ -3,20 +3,16 @@
 The target runs on ../shared/data/dwh if that optional folder exists, and otherwise on the stand-in.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import paper
 
 import recdemand as rd
 
-ROOT = Path(__file__).resolve().parents[1]
-RAW = ROOT.parent / "shared" / "data" / "dwh"
 ORIGINS, SITES, AIRPORTS = 41_716, 83, 200
 
 
@@ -44,19 +40,12 @@ def travel_costs() -> list[dict]:
 
 
 def target(folder: Path) -> list[dict]:
-    data = ["data=archive", f"raw={RAW}"] if RAW.is_dir() else ["data=sample"]
-    command = [sys.executable, "-m", "snakemake", "english", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2"]
-    log, began = folder / "output.txt", time.perf_counter()
-    with log.open("w") as output:
-        run = subprocess.Popen([*command, "--config", *data], cwd=folder, stdout=output, stderr=output)
-        _, status, usage = os.wait4(run.pid, 0)
-    if status:
-        raise RuntimeError(log.read_text()[-3000:])
-    note = ("the rebuilt survey" if RAW.is_dir() else "the stand-in") + ", with the ingest and 120 replicates"
+    seconds, used = paper.snakemake(folder, 2, "english")[0], paper.jobs(folder / "derived")
+    note = ("the rebuilt survey" if paper.RAW.is_dir() else "the stand-in") + ", with the ingest and 120 replicates"
     return [
-        _row("the target on 2 cores", time.perf_counter() - began, "s", note),
-        _row("the target, all jobs", usage.ru_utime + usage.ru_stime, "CPU s", note),
-        _row("the target, largest job", usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), "MB", note),
+        _row("the target on 2 cores", seconds, "s", note),
+        _row("the target, all jobs", used["seconds"].sum(), "CPU s", note),
+        _row("the target, largest job", used["megabytes"].max(), "MB", note),
     ]
 
 

@@ -3,7 +3,6 @@
 import json
 import os
 import queue
-import resource
 import subprocess
 import sys
 import threading
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from memory import peak_megabytes
 
 import recdemand as rd
 from recdemand.choice.data import from_arrays
@@ -163,8 +163,7 @@ def grown(people, sites):
     seconds, (fit, _) = fastest(lambda _: with_errors(data, "cost", nests="sites", instruments="z"), 2)
     weights = random.poisson(1.0, people).astype(float)
     a_draw = fastest(lambda _: estimate(fit._spec.model, weights, fit._estimate.parameters), 2)[0]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return seconds, a_draw, peak
+    return seconds, a_draw, peak_megabytes()
 
 
 def scale():
