@@ -116,7 +116,9 @@ def test_bootstrap_is_seeded_and_agrees_with_the_analytic_errors():
     fit = rd.fit(choices(oracles.trips(9)), FORMULA, instruments="z", cluster="town", **OPTIONS)
     drawn = fit.bootstrap(400, seed=1)
     assert drawn.draws.iloc[:5].equals(fit.bootstrap(5, seed=1).draws)
-    assert not drawn.draws.iloc[:5].equals(fit.bootstrap(5, seed=2).draws)
+    with pytest.warns(rd.RecdemandWarning, match="rest on 5 bootstrap draws"):
+        assert not drawn.draws.iloc[:5].equals(fit.bootstrap(5, seed=2).draws)
+    assert not any("rest on" in note for note in drawn.notes)
     assert drawn.coef.equals(fit.coef)
     assert fit.draws is None
     # 400 draws leave 3.5% of noise in an error; 40 clusters leave a little more between the two methods.

@@ -216,3 +216,20 @@ def test_a_nearly_empty_site_on_closed_days_gets_a_warning_about_mean_effects(se
     with pytest.warns(rd.RecdemandWarning, match="inflates the loss of event_study, fixed_effects"):
         fit.closure(BEACH, CLOSED, draws=0)
     assert not any("inflates" in note for note in closure.notes)
+
+
+def test_the_warning_gives_the_dollars_that_a_mean_effect_adds():
+    season = generate(0, people=40_000, origins=40, effect=-1.5, shock=0.0)
+    fit = rd.fit_panel(season.visits, season.people, season.costs, no_trip=NO_TRIP)
+    with pytest.warns(rd.RecdemandWarning, match="inflates the loss of fixed_effects by") as caught:
+        found = fit.closure(BEACH, CLOSED, draws=0)
+    message = next(str(each.message) for each in caught if "inflates" in str(each.message))
+    excess = float(message.split("$")[-1].split(":")[0].replace(",", ""))
+    total, truth = found.losses.loc[("fixed_effects", "total_loss"), "estimate"], season.truth["loss"].sum()
+    assert total > 1.2 * truth
+    assert total - excess == pytest.approx(truth, rel=0.1)
+
+
+def test_intervals_from_few_draws_come_with_a_caution(season_fit):
+    with pytest.warns(rd.RecdemandWarning, match="rest on 5 bootstrap draws"):
+        season_fit.closure(BEACH, CLOSED, draws=5)

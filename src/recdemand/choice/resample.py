@@ -11,6 +11,7 @@ from recdemand.choice.arrays import Array
 from recdemand.errors import EstimationError
 
 Result = TypeVar("Result")
+ENOUGH_DRAWS = 100
 
 
 def stream(seed: int, purpose: str, draw: int = 0) -> np.random.Generator:
@@ -45,6 +46,12 @@ def run_draws(statistic: Callable[[int], Result], numbers: Iterable[int], progre
         except EstimationError as error:
             failures[number] = str(error)
     return Draws(results, failures)
+
+
+def few_draws(count: int) -> tuple[str, ...]:
+    """A caution, if there are intervals and they rest on too few draws."""
+    caution = f"The intervals rest on {count} bootstrap draws, too few to be trusted. Use {ENOUGH_DRAWS} or more."
+    return (caution,) if 1 < count < ENOUGH_DRAWS else ()
 
 
 def percentile_interval(draws: Array, level: float = 0.95) -> tuple[Array, Array, Array]:

@@ -16,7 +16,7 @@ from recdemand.choice.covariance import Covariance, delta_method
 from recdemand.choice.diagnostics import FirstStageSummary
 from recdemand.choice.estimator import Estimate, estimate, free_parameters
 from recdemand.choice.model import Parameters
-from recdemand.choice.resample import Draws, bootstrap_multipliers, percentile_interval, run_draws
+from recdemand.choice.resample import Draws, bootstrap_multipliers, few_draws, percentile_interval, run_draws
 from recdemand.choice.specification import Specification
 from recdemand.errors import EstimationError, InputError, warn
 
@@ -98,7 +98,10 @@ class Fit:
         return diagnostics.summary(model, found, self.tidy(), self.errors, self.first_stage, self.notes)
 
     def wtp(self, term: str, level: float = 0.95) -> pd.Series:
-        """Willingness to pay for one unit of a term on one trip, in the units of the cost column."""
+        """Willingness to pay for one unit of a term on one trip, in the units of the cost column.
+
+        Where the cost's slope differs between cases, it is their mean by weight and occasions, or else choices.
+        """
         return _table(self._interval(scenarios.willingness_to_pay(self._spec, term), level), [term]).iloc[0]
 
     def predict(self, level: float = 0.95) -> pd.DataFrame:
@@ -139,6 +142,9 @@ class Fit:
         stages = ", both stages repeated" if self._spec.model.control else ""
         errors = f"bootstrap of {unit}{stages}, {len(found.results):,} of {draws:,} draws"
         notes = self.notes + _check_failures(found)
+        for caution in few_draws(len(found.results)):
+            warn(caution)
+            notes += (caution,)
         visited = np.isfinite(self._estimate.parameters.constants)
         if lacking := sum(np.isinf(draw.constants[visited]).any() for draw in found.results.values()):
             notes += (

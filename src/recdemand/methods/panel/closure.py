@@ -22,6 +22,8 @@ from recdemand.methods.synthetic_control import SyntheticControl, with_placebos
 
 MEASURES = ("total_loss", "loss_per_closure_day", "loss_per_day", "lost_trips", "loss_per_lost_trip")
 LEAST_BLOCKS = 3
+MOST_INFLATION = 0.05
+UNEVEN = 1.5  # Times the spread of the gaps before the closure. Less could be their noise alone.
 LEAST_DRAWS = 40  # To warn of a pre-trend. Fewer draws do not reach the tails, and would raise false alarms.
 
 
@@ -176,15 +178,21 @@ def measures(dollars: Array, trips: Array, closure_days: int) -> Array:
 
 
 def _uneven_effects(valuation: Valuation, utilities: Utilities, design: Design) -> list[str]:
-    """A mean effect is added back to every day that it covers, which inflates the days that it does not fit."""
-    inflated = []
+    """A mean effect is added back to every day that it covers, which inflates the loss: the log-sum is convex.
+
+    The controls' prediction has the same mean without the unevenness, so the two losses differ by the inflation.
+    """
+    inflated, even = {}, valuation.losses_at_predictions()
     for model, found in valuation.counterfactuals.items():
         usual = (utilities.mean[:, design.treated] - found.predicted)[design.before].std()
-        if (found.untreated - found.predicted)[design.after].max() > max(5 * usual, utilities.dissimilarity):
-            inflated.append(model)
+        uneven = (found.untreated - found.predicted)[design.after].std()
+        excess = valuation.estimate[model].dollars.sum() - even[model]
+        if uneven > UNEVEN * usual and excess > MOST_INFLATION * abs(even[model]):
+            inflated[model] = f"${excess:,.0f}"
     message = (
-        f"The closure's effect differs sharply from day to day, which inflates the loss of {listing(inflated)}: a "
-        "mean effect is added back to days that had almost none. Prefer the synthetic control."
+        f"The closure's effect differs from day to day, which inflates the loss of {listing(inflated)} by about "
+        f"{' and '.join(inflated.values())}: a mean effect is added back to days that had less. The intervals do not "
+        "allow for that. Prefer the synthetic control."
     )
     return [message] if inflated else []
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recdemand.choice.resample import few_draws
 from recdemand.errors import InputError, warn
 from recdemand.methods.panel.closure import Closure, read_design, value_closure
 from recdemand.methods.panel.covariance import covariance
@@ -77,7 +78,7 @@ class PanelFit:
                 raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
         design, doubts = read_design(self._log, self._utilities.mean, site, closed, controls, nonnegative)
         found = value_closure(self._log, self._utilities, self._concentrate, design, (draws, seed, block), progress)
-        notes = (*doubts, *found.notes)
+        notes = (*doubts, *found.notes, *few_draws(found.draws))
         for note in notes:
             warn(note)
         return replace(found, notes=notes)

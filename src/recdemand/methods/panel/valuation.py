@@ -71,6 +71,12 @@ class Valuation:
         }
         return Draws(values, samples.failures)
 
+    def losses_at_predictions(self) -> dict[str, float]:
+        """Each second stage's total loss if the site's utility had been just what the controls predict."""
+        even = {name: replace(found, untreated=found.predicted) for name, found in self.counterfactuals.items()}
+        values = self._values(self._utilities, self._log.observed.people, even)
+        return {name: float(value.dollars.sum()) for name, value in values.items()}
+
     def _sample(self, seed: int, draw: int) -> _Sample:
         counts = self._log.resampled(bootstrap_multipliers(len(self._log.case_of_person), seed, draw))
         baselines = {

@@ -78,7 +78,7 @@ def analyse(season: Season, draws: int, seed: int) -> Results:
             "figure_b2": figures.event_figure(closure, effect),
         },
         "Losses": {
-            "table_3": _with_printed(tables.loss_table(closure, true)),
+            "table_3": _with_printed(tables.loss_table(closure, true), len(season.people)),
             "figure_6": figures.cumulative_figure(closure, after["loss"]),
             "table_4": tables.weather_table(regression),
             "daily_losses": tables.daily_table(closure),
@@ -116,7 +116,8 @@ def _design(season: Season) -> str:
         f"Table 2. The rest is invented: the places, the weather, the spells of closure, and an effect of {EFFECT} "
         f"on the beach's mean utility that halves every {HALF_LIFE:g} days after a reopening. Each park has daily "
         f"shocks with a standard deviation of {SHOCK} and an autocorrelation of {PERSISTENCE}. The effect was sized "
-        "to give a loss of the paper's order, so agreement with its Table 3 is no replication."
+        f"to give a loss of the paper's order with its {printed.PASSHOLDERS:,} passholders, so agreement with its "
+        "Table 3 is no replication."
     )
 
 
@@ -190,10 +191,12 @@ def _first_stage(estimates: pd.DataFrame, fit: PanelFit, matched: PanelFit) -> T
     )
 
 
-def _with_printed(table: Table) -> Table:
-    rows = [
+def _with_printed(table: Table, people: int) -> Table:
+    theirs = [
         tables.measure_row(name, pd.Series(printed.LOSSES[model], printed.MEASURES))
         for model, name in tables.MODELS.items()
         if model in printed.LOSSES
     ]
-    return replace(table, rows=[*table.rows, "Printed in the paper, from its own data", *rows])
+    sizes = f"Losses grow with the passholders: this season has {people:,}, and the paper's {printed.PASSHOLDERS:,}."
+    rows = [*table.rows, "Printed in the paper, from its own data", *theirs]
+    return replace(table, rows=rows, notes=[*table.notes, sizes])

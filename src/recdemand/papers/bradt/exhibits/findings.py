@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from recdemand.choice.resample import ENOUGH_DRAWS
 from recdemand.papers.bradt import printed
 from recdemand.papers.bradt.conventions import Corrections, describe, headline_term
 from recdemand.papers.bradt.simulations.designs import TRUE_WTP
@@ -30,7 +31,7 @@ def application_findings(summary: pd.DataFrame, corrections: Corrections, stamp:
     middle, low, high = (dollars(-total * value / 100, 0) for value in (change.estimate, change.upper, change.lower))
     each = found.loc[("baseline", "draws"), "estimate"]
     failed = summary.loc[summary["term"] == "failed_draws", "estimate"].sum()
-    caution = " That is too few for these intervals to be trusted." if each < 100 else ""
+    caution = " That is too few for these intervals to be trusted." if each < ENOUGH_DRAWS else ""
     sentences.append(
         f"Applied to English et al.'s ${total} million of damages, the first of these changes implies an "
         f"overstatement of {middle} million (95% interval {low} to {high} million, taking their total as known). "
