@@ -201,7 +201,10 @@ def _willingness_to_pay(analysis: Analysis) -> list[Block]:
         return []
     values, models = _stacked(analysis.wtp, "term"), list(analysis.fits)
     rows = [[term, *_cells(analysis.wtp, models, term)] for term in values["term"].unique()]
-    note = f"For one more unit of the term on one trip, in the units of {analysis.cost}."
+    note = (
+        f"For one more unit of the term on one trip, in the units of {analysis.cost}. Where the cost's slope differs "
+        "between cases, this is their mean by weight and occasions, or by weight and choices if there are no occasions."
+    )
     return [_interval_table("willingness_to_pay", "Willingness to pay", values, [""], rows, models, note)]
 
 

@@ -21,7 +21,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from recdemand.errors import InputError, RecdemandWarning, hint
+from recdemand.errors import InputError, RecdemandWarning, hint, listing
 from recdemand.io.checksums import sha256
 from recdemand.study.folder import check_folder, staged
 from recdemand.study.progress import step
@@ -41,7 +41,14 @@ def run_study(path: str | Path, out: str | Path) -> "Results":
     if name not in METHODS:
         raise InputError(f"{file.at(('method',))}: There is no method '{name}'. {hint(name, METHODS)}")
     method = importlib.import_module(f"recdemand.study.{name}")
-    study = file.validate(method.Study)
+    try:
+        study = file.validate(method.Study)
+    except InputError as error:
+        if "method" in file.content or "data" in file.content:
+            raise
+        raise InputError(
+            f"{error}\nWith no key 'method', this is a choice study. Methods: {listing(METHODS)}."
+        ) from None
     check_folder(folder, file.inputs.values())
 
     from recdemand.report.results import write_results
